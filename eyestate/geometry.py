@@ -1,0 +1,87 @@
+"""Screen geometry: pixels to degrees and back.
+
+Degrees are measured from the screen's centre, x to the right and y upwards. Pixels are measured from
+the top left corner, y downwards.
+"""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from eyestate.arrays import Floats
+from eyestate.errors import EyestateError, check_number
+
+GEOMETRY_CURE = (
+    "Give --px-per-deg N, or --screen-px WxH --screen-mm WxH --distance-mm D "
+    "(in Python: geometry=eyestate.Geometry(...))."
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Geometry:
+    """What is known of the screen. Either the scale or all five sizes suffice to give degrees.
+
+    With the sizes, each axis is converted by its arctangent. A scale is linear, and is used when both
+    are given. With a scale and no size in pixels, degrees count from pixel (0, 0).
+
+    >>> x_deg, y_deg = Geometry(px_per_deg=40, width_px=800, height_px=600).to_degrees(480, 260)
+    >>> float(x_deg), float(y_deg)
+    (2.0, 1.0)
+    """
+
+    px_per_deg: float | None = None
+    px_per_deg_y: float | None = None  # only where it differs from the horizontal scale
+    width_px: float | None = None
+    height_px: float | None = None
+    width_mm: float | None = None
+    height_mm: float | None = None
+    distance_mm: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, value in self._given().items():
+            check_number(name, value, above=0)
+
+    @property
+    def gives_degrees(self) -> bool:
+        sizes = (self.width_px, self.height_px, self.width_mm, self.height_mm, self.distance_mm)
+        return self.px_per_deg is not None or None not in sizes
+
+    def overridden_by(self, other: "Geometry | None") -> "Geometry":
+        """This geometry (a file's), with whatever `other` (the user's) states taking its place."""
+        if other is None:
+            return self
+        given = other._given()
+        if given.keys() & {"px_per_deg", "width_mm", "height_mm", "distance_mm"}:
+            return replace(self, **({"px_per_deg": None, "px_per_deg_y": None} | given))
+        return replace(self, **given)
+
+    def to_degrees(self, x_px: ArrayLike, y_px: ArrayLike) -> tuple[Floats, Floats]:
+        scale_x, scale_y = self._scales()
+        x = (np.asarray(x_px, float) - (self.width_px or 0) / 2) / scale_x
+        y = ((self.height_px or 0) / 2 - np.asarray(y_px, float)) / scale_y
+        if self.px_per_deg is not None:
+            return x, y
+        return np.degrees(np.arctan(x)), np.degrees(np.arctan(y))
+
+    def to_pixels(self, x_deg: ArrayLike, y_deg: ArrayLike) -> tuple[Floats, Floats]:
+        scale_x, scale_y = self._scales()
+        x, y = np.asarray(x_deg, float), np.asarray(y_deg, float)
+        if self.px_per_deg is None:
+            x, y = np.tan(np.radians(x)), np.tan(np.radians(y))
+        return (self.width_px or 0) / 2 + x * scale_x, (self.height_px or 0) / 2 - y * scale_y
+
+    def _scales(self) -> tuple[float, float]:
+        """Pixels per degree, or the viewing distance in pixels."""
+        if self.px_per_deg is not None:
+            return self.px_per_deg, self.px_per_deg_y or self.px_per_deg
+        if self.width_px and self.height_px and self.width_mm and self.height_mm and self.distance_mm:
+            return (
+                self.distance_mm * self.width_px / self.width_mm,
+                self.distance_mm * self.height_px / self.height_mm,
+            )
+        raise EyestateError(f"The screen geometry is incomplete. {GEOMETRY_CURE}")
+
+    def _given(self) -> dict[str, float]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {name: value for name, value in values.items() if value is not None}

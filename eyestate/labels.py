@@ -1,0 +1,4 @@
+"""The labels of samples and events, and their codes in arrays."""
+
+LABELS = ("fixation", "saccade", "pso", "pursuit", "blink", "lost")
+FIXATION, SACCADE, PSO, PURSUIT, BLINK, LOST = range(len(LABELS))

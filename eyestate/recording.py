@@ -1,0 +1,148 @@
+"""A recording as the tracker gave it, whatever its format."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property, partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eyestate.arrays import Floats, Ints, Mask
+from eyestate.errors import EyestateError
+from eyestate.geometry import GEOMETRY_CURE, Geometry
+
+EYE_NAMES = ("left", "right", "combined", "unknown")
+
+TABLE_COLUMNS = {
+    "messages": ("time_ms", "text"),
+    "trials": ("trial", "onset_ms", "offset_ms"),
+    "vendor_events": (
+        "eye",
+        "block",
+        "label",
+        "onset_ms",
+        "offset_ms",
+        "duration_ms",
+        "amplitude_deg",
+        "peak_velocity_deg_s",
+    ),
+    "calibrations": ("time_ms", "kind", "eye", "layout", "quality", "mean_error_deg", "max_error_deg"),
+    "validation_points": (
+        "time_ms",
+        "eye",
+        "point",
+        "target_x_px",
+        "target_y_px",
+        "error_deg",
+        "error_x_px",
+        "error_y_px",
+    ),
+}
+
+
+def _empty_table(name: str) -> pd.DataFrame:
+    return pd.DataFrame(columns=list(TABLE_COLUMNS[name]))
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Gaze:
+    """One eye's signals, a value for each sample of the recording; NaN where there is none."""
+
+    lost: Mask
+    x_deg: Floats | None = None  # None until the geometry is known
+    y_deg: Floats | None = None
+    x_px: Floats | None = None  # None unless the file is in pixels
+    y_px: Floats | None = None
+    pupil: Floats | None = None  # in the file's own unit
+
+
+@dataclass(frozen=True)
+class Block:
+    """An uninterrupted run of the tracker: samples `start` to `stop` (exclusive) of these eyes."""
+
+    start: int
+    stop: int
+    eyes: tuple[str, ...]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Recording:
+    """Samples of one or two eyes in blocks, with all else that the file held. Made by `eyestate.read`.
+
+    Time never runs backwards within a block. The blocks cover all samples, in order.
+    """
+
+    time_ms: Floats
+    gaze: Mapping[str, Gaze]
+    blocks: tuple[Block, ...]
+    format: str = "arrays"
+    path: Path | None = None
+    geometry: Geometry = field(default_factory=Geometry)
+    stated_rate_hz: float | None = None
+    pupil_measure: str | None = None  # "area" or "diameter", where the file says
+    messages: pd.DataFrame = field(default_factory=partial(_empty_table, "messages"))
+    trials: pd.DataFrame = field(default_factory=partial(_empty_table, "trials"))
+    vendor_events: pd.DataFrame = field(default_factory=partial(_empty_table, "vendor_events"))
+    calibrations: pd.DataFrame = field(default_factory=partial(_empty_table, "calibrations"))
+    validation_points: pd.DataFrame = field(default_factory=partial(_empty_table, "validation_points"))
+    metadata: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()  # what the reader dropped, repaired or inferred
+
+    @property
+    def eyes(self) -> tuple[str, ...]:
+        return tuple(self.gaze)
+
+    @property
+    def n_samples(self) -> int:
+        return len(self.time_ms)
+
+    @cached_property
+    def rate_hz(self) -> float:
+        """The rate that the file states, or else the one that its times show."""
+        return self.stated_rate_hz or 1000 / typical_interval_ms(self.time_ms)
+
+    def degrees(self, eye: str) -> tuple[Floats, Floats]:
+        """An eye's x and y in degrees, or an error that says what is needed to get them."""
+        if eye not in self.gaze:
+            raise EyestateError(f"eye must be one of {', '.join(self.eyes)}; got {eye!r}.")
+        gaze = self.gaze[eye]
+        if gaze.x_deg is None or gaze.y_deg is None:
+            raise EyestateError(
+                f"Gaze is in screen units and the file does not say how they map to degrees. {GEOMETRY_CURE}"
+            )
+        return gaze.x_deg, gaze.y_deg
+
+    def _block_numbers(self) -> Ints:
+        lengths = [block.stop - block.start for block in self.blocks]
+        return np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
+
+    def _recorded(self, eye: str) -> Mask:
+        """Which samples lie in blocks that recorded this eye."""
+        lengths = [block.stop - block.start for block in self.blocks]
+        return np.repeat([eye in block.eyes for block in self.blocks], lengths)
+
+    def __repr__(self) -> str:
+        return (
+            f"<Recording: {self.format}, eyes {'+'.join(self.eyes)}, {self.n_samples} samples "
+            f"at {self.rate_hz:.4g} Hz in {len(self.blocks)} block(s)>"
+        )
+
+
+def typical_interval_ms(time_ms: Floats) -> float:
+    """The sampling interval, unmoved by pauses and by rounded times; NaN if time never advances.
+
+    >>> round(typical_interval_ms(np.array([0.0, 17, 33, 50, 900])), 2)
+    16.67
+    """
+    steps = np.diff(time_ms[:200_000])
+    steps = steps[steps > 0]
+    if not len(steps):
+        return float("nan")
+    middle = np.partition(steps, (len(steps) - 1) // 2)[(len(steps) - 1) // 2]
+    return float(steps[(steps > 0.45 * middle) & (steps < 1.55 * middle)].mean())
+
+
+def longest_step_ms(interval_ms: float) -> float:
+    """A longer step between two samples is a pause, which no event spans."""
+    return max(75.0, 3.5 * interval_ms)

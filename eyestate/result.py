@@ -1,0 +1,49 @@
+"""What `detect` returns."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from eyestate.recording import Recording
+
+if TYPE_CHECKING:
+    from eyestate.statespace.model import EyeModel
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """The events and the samples of a recording, with the model and method that made them.
+
+    The manual's page on output lists the columns of both tables.
+    """
+
+    events: pd.DataFrame
+    samples: pd.DataFrame
+    recording: Recording
+    models: Mapping[str, "EyeModel"]  # by eye
+    method: str
+    notes: tuple[str, ...] = ()  # the reader's, then the detector's
+
+    def summary(self) -> str:
+        """A few lines for each eye: how many events of each kind, and their medians."""
+        recording = self.recording
+        lines = [
+            f"{recording.n_samples} samples at {recording.rate_hz:.4g} Hz in {len(recording.blocks)} block(s)"
+        ]
+        for eye in recording.eyes:
+            lines.append("the eye:" if eye == "unknown" else f"{eye} eye:")
+            events = self.events[self.events["eye"] == eye]
+            for label, rows in events.groupby("label", sort=True):
+                line = f"  {label!s:<9}{len(rows):>6}   median {rows['duration_ms'].median():.0f} ms"
+                if label == "saccade":
+                    line += (
+                        f", {rows['amplitude_deg'].median():.1f} deg"
+                        f", {rows['peak_velocity_deg_s'].median():.0f} deg/s"
+                    )
+                lines.append(line)
+        return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
+
+    def __repr__(self) -> str:
+        return f"<Result: {len(self.events)} events and {len(self.samples)} samples by {self.method}>"
