@@ -1,0 +1,124 @@
+"""The filter, one sample at a time."""
+
+import math
+
+import numpy as np
+
+from eyestate.arrays import Floats
+from eyestate.errors import check_number
+from eyestate.statespace import stepping
+from eyestate.statespace.discretise import STEP_SIZE
+from eyestate.statespace.linear import IDLE, INNOVATION_X, STATUS, VARIANCE_X
+from eyestate.statespace.model import EyeModel
+from eyestate.statespace.settings import DEFAULT_DRIVE_DEG2_MS7, DEFAULT_NOISE_DEG, FilterSettings
+from eyestate.statespace.unscented import MEAN_ROW, SCRATCH_SHAPE, SIZE
+
+
+class UnscentedFilter:
+    """The scaled unscented Kalman filter of one eye, on compiled code.
+
+    It starts at the first sample that it sees, and again after a long gap or when time runs backwards.
+    In between, its state is NaN.
+
+    >>> eye = UnscentedFilter()
+    >>> for time_ms in range(50):
+    ...     used = eye.step(time_ms, 3.0, -1.0)
+    >>> eye.mean[[2, 8]].round(3).tolist()
+    [3.0, -1.0]
+    """
+
+    def __init__(self, model: EyeModel | None = None, settings: FilterSettings | None = None) -> None:
+        self._model, self._settings = model or EyeModel(), settings or FilterSettings()
+        self._parameters = self._model._packed()
+        self._table = np.full((1, STEP_SIZE), math.nan)
+        self._belief, self._scratch = np.zeros((SIZE + 1, SIZE)), np.empty(SCRATCH_SHAPE)
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the state and the likelihood."""
+        self._memory = self._settings._fresh_memory(self._model)
+
+    def predict(self, dt_ms: float, drive_deg2_ms7: float = DEFAULT_DRIVE_DEG2_MS7) -> None:
+        """Move the state on by `dt_ms`, with this density of noise on the force rate."""
+        check_number("drive_deg2_ms7", drive_deg2_ms7, at_least=0)
+        stepping.predict(
+            self._parameters,
+            self._memory,
+            self._table,
+            self._belief,
+            self._scratch,
+            float(dt_ms),
+            float(drive_deg2_ms7),
+        )
+
+    def update(self, x_deg: float, y_deg: float, noise_deg: float = DEFAULT_NOISE_DEG) -> bool:
+        """Take in a sample with this noise SD. False if it was lost (NaN) or an outlier."""
+        check_number("noise_deg", noise_deg, above=0)
+        return stepping.update(
+            self._parameters,
+            self._memory,
+            self._belief,
+            self._scratch,
+            float(x_deg),
+            float(y_deg),
+            float(noise_deg),
+        )
+
+    def step(
+        self,
+        time_ms: float,
+        x_deg: float,
+        y_deg: float,
+        noise_deg: float = DEFAULT_NOISE_DEG,
+        drive_deg2_ms7: float = DEFAULT_DRIVE_DEG2_MS7,
+    ) -> bool:
+        """`predict` up to `time_ms`, then `update`."""
+        if not (0.0 < noise_deg < math.inf and 0.0 <= drive_deg2_ms7 < math.inf):
+            check_number("noise_deg", noise_deg, above=0)
+            check_number("drive_deg2_ms7", drive_deg2_ms7, at_least=0)
+        return stepping.step(
+            self._parameters,
+            self._memory,
+            self._table,
+            self._belief,
+            self._scratch,
+            float(time_ms),
+            float(x_deg),
+            float(y_deg),
+            float(noise_deg),
+            float(drive_deg2_ms7),
+        )
+
+    @property
+    def model(self) -> EyeModel:
+        return self._model
+
+    @property
+    def mean(self) -> Floats:
+        """The 12 states, in the order of `States.mean`."""
+        return self._unless_idle(self._belief[MEAN_ROW])
+
+    @property
+    def covariance(self) -> Floats:
+        return self._unless_idle(self._belief[:SIZE])
+
+    @property
+    def sd(self) -> Floats:
+        return np.sqrt(np.diag(self.covariance))
+
+    @property
+    def innovation_deg(self) -> Floats:
+        """The last sample minus its prediction, x and y."""
+        return self._memory[INNOVATION_X : INNOVATION_X + 2].copy()
+
+    @property
+    def innovation_sd_deg(self) -> Floats:
+        return np.sqrt(self._memory[VARIANCE_X : VARIANCE_X + 2])
+
+    @property
+    def log_likelihood(self) -> float:
+        """Of all samples used since the last `reset`."""
+        return float(self._memory[stepping.LOG_LIKELIHOOD])
+
+    def _unless_idle(self, values: Floats) -> Floats:
+        return np.full_like(values, math.nan) if self._memory[STATUS] == IDLE else values.copy()

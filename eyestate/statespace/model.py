@@ -1,0 +1,125 @@
+"""The model of muscle force, eyeball and pupil. Time is in ms and angles are in degrees."""
+
+import math
+from dataclasses import astuple, dataclass, field
+from typing import ClassVar
+
+import numpy as np
+
+from eyestate.arrays import Floats
+from eyestate.errors import EyestateError, check_number
+from eyestate.statespace import discretise, parameters
+
+
+@dataclass(frozen=True)
+class Constant:
+    """k and b do not vary: the model is linear."""
+
+    _code: ClassVar[int] = parameters.CONSTANT
+
+
+@dataclass(frozen=True, kw_only=True)
+class ForceDependent:
+    """k and b fall exponentially with the eyeball's speed in deg/ms (Bouzat and colleagues, 2018)."""
+
+    stiffness_fall_ms_per_deg: float = 0.0
+    damping_fall_ms_per_deg: float = 0.0
+    _code: ClassVar[int] = parameters.FORCE_DEPENDENT
+
+    def __post_init__(self) -> None:
+        check_number("stiffness_fall_ms_per_deg", self.stiffness_fall_ms_per_deg)
+        check_number("damping_fall_ms_per_deg", self.damping_fall_ms_per_deg)
+
+
+Variant = Constant | ForceDependent
+
+
+@dataclass(frozen=True, kw_only=True)
+class EyeModel:
+    """The parameters of the 12-state model. For each axis::
+
+        pupil''     = -k (pupil - eyeball) - b (pupil' - eyeball')
+        eyeball''   = force - b_e eyeball'
+        force'      = force_rate - force_decay force
+        force_rate' = -force_rate_decay force_rate + white noise, whose density is the drive
+        gaze        = eyeball + (pupil - eyeball) / (1 - alpha) + noise
+
+    >>> round(EyeModel().natural_frequency_hz, 1)
+    27.6
+    """
+
+    stiffness_per_ms2: float = 0.03  # k
+    damping_per_ms: float = 0.12  # b
+    eyeball_viscosity_per_ms: float = 0.1  # b_e
+    force_decay_per_ms: float = 0.3
+    force_rate_decay_per_ms: float = 0.5
+    pupil_cr_factor: float = 0.0  # alpha; 0 for pupil-only tracking
+    drift_deg2_per_ms: float = 2e-6  # a random walk of the eyeball's position
+    variant: Variant = field(default_factory=Constant)
+
+    def __post_init__(self) -> None:
+        for name in ("stiffness_per_ms2", "damping_per_ms"):
+            check_number(name, getattr(self, name), above=0, below=100)
+        for name in (
+            "eyeball_viscosity_per_ms",
+            "force_decay_per_ms",
+            "force_rate_decay_per_ms",
+            "drift_deg2_per_ms",
+        ):
+            check_number(name, getattr(self, name), at_least=0, below=100)
+        check_number("pupil_cr_factor", self.pupil_cr_factor, at_least=0, below=1)
+        if not isinstance(self.variant, Variant):
+            raise EyestateError(f"variant must be an object such as Constant(); got {self.variant!r}.")
+
+    @property
+    def is_linear(self) -> bool:
+        return isinstance(self.variant, Constant)
+
+    @property
+    def natural_frequency_hz(self) -> float:
+        return 1000 * math.sqrt(self.stiffness_per_ms2) / (2 * math.pi)
+
+    @property
+    def damping_ratio(self) -> float:
+        return self.damping_per_ms / (2 * math.sqrt(self.stiffness_per_ms2))
+
+    def transition(self, dt_ms: float) -> Floats:
+        """F(dt), 12x12. For a nonlinear variant, that of its constants k and b."""
+        return np.kron(np.eye(2), self._step(dt_ms)[: discretise.DRIVE_NOISE].reshape(6, 6))
+
+    def process_noise(self, dt_ms: float, drive_deg2_ms7: float) -> Floats:
+        """Q(dt), 12x12, for this density of noise on the force rate."""
+        step, upper = self._step(dt_ms), np.zeros((6, 6))
+        upper[np.triu_indices(6)] = (
+            drive_deg2_ms7 * step[discretise.DRIVE_NOISE : discretise.DRIFT_NOISE]
+            + step[discretise.DRIFT_NOISE : discretise.STEP_MS]
+        )
+        return np.kron(np.eye(2), upper + np.triu(upper, 1).T)
+
+    def observation(self) -> Floats:
+        """H, 2x12."""
+        weight = 1 / (1 - self.pupil_cr_factor)
+        return np.kron(np.eye(2), [[weight, 0, 1 - weight, 0, 0, 0]])
+
+    def _step(self, dt_ms: float) -> Floats:
+        check_number("dt_ms", dt_ms, at_least=0)
+        table = np.empty((1, discretise.STEP_SIZE))
+        discretise.fill_step(self._packed(), float(dt_ms), table, 0)
+        return table[0]
+
+    def _packed(self) -> Floats:
+        """In the order of `parameters`."""
+        return np.array(
+            [
+                self.stiffness_per_ms2,
+                self.damping_per_ms,
+                self.eyeball_viscosity_per_ms,
+                self.force_decay_per_ms,
+                self.force_rate_decay_per_ms,
+                1 / (1 - self.pupil_cr_factor),
+                self.drift_deg2_per_ms,
+                self.variant._code,
+                *(*astuple(self.variant), 0, 0)[:2],
+            ],
+            dtype=float,
+        )

@@ -1,0 +1,108 @@
+"""Filter and smoother passes over a stretch of samples, on whichever kernel the model needs."""
+
+import math
+
+import numpy as np
+
+from eyestate.arrays import Floats
+from eyestate.statespace import linear, stepping, unscented
+from eyestate.statespace.discretise import step_table
+from eyestate.statespace.model import EyeModel
+from eyestate.statespace.settings import FilterSettings
+
+_PACKED_DIAGONAL = linear.COVARIANCE + np.array([0, 6, 11, 15, 18, 20])
+
+
+class Passes:
+    """Holds the buffers of one stretch, so that it can be run again with another drive.
+
+    Call `forward`, then `filtered` or `smoothed_mean` and `smoothed_sd`.
+    """
+
+    def __init__(
+        self,
+        model: EyeModel,
+        settings: FilterSettings,
+        time_ms: Floats,
+        x_deg: Floats,
+        y_deg: Floats,
+        noise_deg: Floats,
+    ) -> None:
+        self._model, self._settings, self._parameters = model, settings, model._packed()
+        self._samples, self._noise_deg = (time_ms, x_deg, y_deg, noise_deg), noise_deg
+        self._closed_form = settings.closed_form and model.is_linear
+        self._table, self._rows = step_table(self._parameters, time_ms, float(settings.max_gap_ms))
+        self._pupil_weight = 1 / (1 - model.pupil_cr_factor)
+        n = len(time_ms)
+        self.history = np.empty((n, linear.HISTORY_SIZE if self._closed_form else linear.MEAN))
+        self._beliefs = np.empty((0 if self._closed_form else n, unscented.SIZE + 1, unscented.SIZE))
+        self._mean = np.empty((n, unscented.SIZE))
+
+    def forward(self, drive: Floats) -> None:
+        self._drive, settings = drive, self._settings
+        if self._closed_form:
+            linear.filter_pass(
+                self._table,
+                self._rows,
+                self._pupil_weight,
+                *self._samples,
+                drive,
+                float(settings.outlier_sd),
+                float(settings.max_gap_ms),
+                self.history,
+            )
+        else:
+            self._memory = settings._fresh_memory(self._model)
+            stepping.filter_pass(
+                self._parameters, self._memory, *self._samples, drive, self.history, self._beliefs
+            )
+            self._beliefs[self.history[:, linear.STATUS] == linear.IDLE] = math.nan
+
+    def filtered(self) -> tuple[Floats, Floats]:
+        """The means and SDs, each n x 12."""
+        if not self._closed_form:
+            return self._beliefs[:, unscented.MEAN_ROW].copy(), self._belief_sd()
+        sd = np.sqrt(self.history[:, _PACKED_DIAGONAL])
+        sd[self.history[:, linear.STATUS] == linear.IDLE] = math.nan
+        return self.history[:, linear.MEAN : linear.COVARIANCE].copy(), np.tile(sd, 2)
+
+    def smoothed_mean(self) -> Floats:
+        """n x 12, valid until the next call."""
+        if self._closed_form:
+            linear.smooth_means(
+                self._table, self._rows, self._pupil_weight, self._noise_deg, self.history, self._mean
+            )
+        else:
+            continued = (self.history[:, linear.STATUS] > linear.STARTED).astype(np.int64)
+            unscented.smooth_beliefs(
+                self._parameters,
+                self._settings._weights(),
+                self._table,
+                self._rows,
+                self._drive,
+                continued,
+                self._beliefs,
+            )
+            self._mean[:] = self._beliefs[:, unscented.MEAN_ROW]
+        return self._mean
+
+    def smoothed_sd(self, every_state: bool) -> tuple[Floats, Floats]:
+        """n x 6 for x and for y, after `smoothed_mean`. The eyeball's two columns are always filled."""
+        if not self._closed_form:
+            sd = self._belief_sd()
+            return sd[:, :6], sd[:, 6:]
+        sd = np.empty((len(self.history), 6))
+        linear.smooth_sds(
+            self._table, self._rows, self._pupil_weight, self._noise_deg, self.history, every_state, sd
+        )
+        return sd, sd
+
+    def log_likelihood(self) -> float:
+        if not self._closed_form:
+            return float(self._memory[stepping.LOG_LIKELIHOOD])
+        used = np.isin(self.history[:, linear.STATUS], (linear.STARTED, linear.UPDATED))
+        x, y, variance = self.history[used, linear.INNOVATION_X : linear.VARIANCE_Y].T
+        return float(-np.sum((x * x + y * y) / (2 * variance) + np.log(2 * math.pi * variance)))
+
+    def _belief_sd(self) -> Floats:
+        return np.sqrt(np.maximum(np.diagonal(self._beliefs, axis1=1, axis2=2), 0))

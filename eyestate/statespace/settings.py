@@ -1,0 +1,48 @@
+"""What a filter needs besides the model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from eyestate.arrays import Floats
+from eyestate.errors import check_number
+from eyestate.states import STATE_SIZE
+from eyestate.statespace import stepping
+from eyestate.statespace.model import EyeModel
+
+# One constant drive that lets the eyeball follow a saccade, at the price of jitter in fixations.
+DEFAULT_DRIVE_DEG2_MS7 = 1e-5
+DEFAULT_NOISE_DEG = 0.02
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilterSettings:
+    """The sigma points of the scaled unscented transform, and the rules for outliers and gaps."""
+
+    alpha: float = 1.0  # with kappa 0 no weight is negative, so the covariance stays positive
+    beta: float = 2.0
+    kappa: float = 0.0
+    closed_form: bool = True  # skip the sigma points where the model is linear
+    outlier_sd: float = 8.0  # a lone sample this far from its prediction is skipped; inf keeps all
+    max_gap_ms: float = 120.0  # after this long with no sample the filter starts afresh
+
+    def __post_init__(self) -> None:
+        check_number("alpha", self.alpha, above=0)
+        check_number("beta", self.beta)
+        check_number("kappa", self.kappa, above=-STATE_SIZE)
+        check_number("max_gap_ms", self.max_gap_ms, above=0)
+        if self.outlier_sd != math.inf:
+            check_number("outlier_sd", self.outlier_sd, above=0)
+
+    def _weights(self) -> tuple[float, float]:
+        spread2 = self.alpha**2 * (STATE_SIZE + self.kappa)
+        return math.sqrt(spread2), 2 - STATE_SIZE / spread2 - self.alpha**2 + self.beta
+
+    def _fresh_memory(self, model: EyeModel) -> Floats:
+        memory = np.zeros(stepping.MEMORY_SIZE)
+        memory[1:5] = math.nan
+        memory[stepping.OUTLIER_SD], memory[stepping.MAX_GAP_MS] = self.outlier_sd, self.max_gap_ms
+        memory[stepping.SPREAD], memory[stepping.CENTRE_WEIGHT] = self._weights()
+        memory[stepping.CLOSED_FORM] = self.closed_form and model.is_linear
+        return memory
