@@ -1,0 +1,29 @@
+"""The read-outs, by name. Importing this module loads none of them."""
+
+from collections.abc import Callable, Sequence
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from eyestate.detectors.published_names import PUBLISHED_METHODS
+from eyestate.errors import EyestateError
+
+if TYPE_CHECKING:
+    from eyestate.detectors.survey import Labelling, Survey
+
+# A read-out sees all eyes of a recording at once and answers for each.
+ReadOut = Callable[[Sequence["Survey"]], list["Labelling"]]
+
+DEFAULT_METHOD = "threshold"
+METHODS = {
+    "threshold": "threshold:label_by_threshold",
+    **PUBLISHED_METHODS,
+}
+
+
+def load_method(name: str | ReadOut) -> ReadOut:
+    if callable(name):
+        return name
+    if name not in METHODS:
+        raise EyestateError(f"method must be one of {', '.join(METHODS)}; got {name!r}.")
+    module, function = METHODS[name].split(":")
+    return getattr(import_module(f"eyestate.detectors.{module}"), function)

@@ -1,0 +1,3 @@
+"""The published methods by name, as `module:read-out` under `eyestate.detectors`."""
+
+PUBLISHED_METHODS: dict[str, str] = {}
