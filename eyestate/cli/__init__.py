@@ -1,0 +1,70 @@
+"""The `eyestate` command. Each module in `commands` is a subcommand.
+
+A command module imports the library inside `run`, so that `--help` is instant.
+"""
+
+import argparse
+import io
+import os
+import pkgutil
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from eyestate.cli import commands
+from eyestate.errors import EyestateError
+from eyestate.version import __version__
+
+__all__ = ["main"]
+
+_FIRST = ("demo", "info", "detect")
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The exit status is 0, 1 for bad input, or 2 for bad usage."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a file's letters
+    parser = _parser()
+    options = parser.parse_args(arguments)
+    if "run" not in options:
+        parser.print_help()
+        return 2
+    try:
+        status = options.run(options) or 0
+        sys.stdout.flush()
+        return status
+    except EyestateError as error:
+        print(f"eyestate: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("eyestate: interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="eyestate",
+        description="Eye-movement events and eyeball motion from a state-space model.",
+        epilog="Start with `eyestate demo`. `eyestate COMMAND --help` explains a command.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"eyestate {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND")
+    for name in dict.fromkeys([*_FIRST, *(found.name for found in pkgutil.iter_modules(commands.__path__))]):
+        module = import_module(f"{commands.__name__}.{name}")
+        description = module.__doc__ or name
+        # No abbreviations: a flag added later could make one that a script relies on ambiguous.
+        command = subparsers.add_parser(
+            name.replace("_", "-"),
+            help=description.splitlines()[0],
+            description=description,
+            allow_abbrev=False,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        module.add_arguments(command)
+        command.set_defaults(run=module.run)
+    return parser

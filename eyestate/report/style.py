@@ -1,0 +1,12 @@
+"""The colours that all plots share, told apart with any colour vision."""
+
+GAZE_COLOUR = "#8a8f98"
+EYEBALL_COLOUR = "#14213d"
+LABEL_COLOURS = {
+    "fixation": "#ffffff",
+    "saccade": "#e69f00",
+    "pso": "#009e73",
+    "pursuit": "#cc79a7",
+    "blink": "#56b4e9",
+    "lost": "#999999",
+}

@@ -1,0 +1,3 @@
+"""The model run forward."""
+
+__all__: list[str] = []
