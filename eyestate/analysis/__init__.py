@@ -1,0 +1,1 @@
+"""From events to findings: the main sequence, PSOs and group statistics."""
