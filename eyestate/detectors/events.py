@@ -12,6 +12,8 @@ from eyestate.statespace.model import EyeModel
 
 Columns = dict[str, np.ndarray]
 
+LARGEST_MICROSACCADE_DEG = 1.0
+
 
 def event_bounds(labels: NDArray[np.int8], segments: Ints) -> tuple[Ints, Ints, Ints]:
     """Each event's start and stop in samples, and the segment that it lies in."""
@@ -58,6 +60,14 @@ def event_columns(survey: Survey, labelling: Labelling, model: EyeModel) -> Colu
     with_pso = np.flatnonzero(kinds == SACCADE)[has_pso]
     columns["pso_offset_ms"] = np.full(len(starts), np.nan)
     columns["pso_offset_ms"][with_pso] = offset_ms[with_pso + 1]
+    columns["microsaccade"] = columns["amplitude_deg"] < LARGEST_MICROSACCADE_DEG
+    if labelling.contradicted is not None:
+        columns["microsaccade"] &= ~labelling.contradicted[starts]
+    columns["confidence"] = (
+        np.full(len(starts), np.nan)
+        if labelling.confidence is None
+        else _means(labelling.confidence, starts, stops)
+    )
     return columns
 
 

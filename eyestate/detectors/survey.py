@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from eyestate.arrays import Floats, Ints, kernel_array
+from eyestate.arrays import Floats, Ints, Mask, kernel_array
 from eyestate.recording import Recording, longest_step_ms
 from eyestate.states import PUPIL
 from eyestate.statespace.adaptive import DriveRule, Track, smooth_track
@@ -79,10 +79,16 @@ class Survey:
 
 @dataclass(frozen=True, eq=False)
 class Labelling:
-    """A read-out's answer for one eye. A short dropout carries the label of the event around it."""
+    """A read-out's answer for one eye. A short dropout carries the label of the event around it.
+
+    Each array has a value for each sample. An event's confidence is the mean over its samples. A saccade is
+    a microsaccade if it is small and not `contradicted`.
+    """
 
     labels: NDArray[np.int8]
     notes: tuple[str, ...] = ()
+    confidence: Floats | None = None
+    contradicted: Mask | None = None  # the other eye was seen here, and made no saccade
 
 
 def survey_eye(
