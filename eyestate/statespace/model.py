@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import astuple, dataclass, field
-from typing import ClassVar
+from typing import ClassVar, get_args
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from eyestate.statespace import discretise, parameters
 class Constant:
     """k and b do not vary: the model is linear."""
 
+    name: ClassVar[str] = "constant"
     _code: ClassVar[int] = parameters.CONSTANT
 
 
@@ -24,6 +25,7 @@ class ForceDependent:
 
     stiffness_fall_ms_per_deg: float = 0.0
     damping_fall_ms_per_deg: float = 0.0
+    name: ClassVar[str] = "force_dependent"
     _code: ClassVar[int] = parameters.FORCE_DEPENDENT
 
     def __post_init__(self) -> None:
@@ -31,7 +33,42 @@ class ForceDependent:
         check_number("damping_fall_ms_per_deg", self.damping_fall_ms_per_deg)
 
 
-Variant = Constant | ForceDependent
+@dataclass(frozen=True, kw_only=True)
+class InhomogeneousViscosity:
+    """b becomes b (1 + excess exp(-fall d)), where d is the pupil's distance from its rest in degrees.
+
+    After Del Punta and colleagues, 2019. The distance has no sign, so all directions are alike.
+    """
+
+    excess: float = 0.0
+    fall_per_deg: float = 0.0
+    name: ClassVar[str] = "inhomogeneous_viscosity"
+    _code: ClassVar[int] = parameters.INHOMOGENEOUS_VISCOSITY
+
+    def __post_init__(self) -> None:
+        check_number("excess", self.excess, above=-1)
+        check_number("fall_per_deg", self.fall_per_deg, at_least=0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Bracing:
+    """k and b are multiplied by these factors from a saccade's start until the muscles brake.
+
+    Raise `stiffness_factor` for the stiffness form, `damping_factor` for the viscosity form, or both.
+    """
+
+    stiffness_factor: float = 1.0
+    damping_factor: float = 1.0
+    name: ClassVar[str] = "bracing"
+    _code: ClassVar[int] = parameters.BRACING
+
+    def __post_init__(self) -> None:
+        check_number("stiffness_factor", self.stiffness_factor, above=0)
+        check_number("damping_factor", self.damping_factor, above=0)
+
+
+Variant = Constant | ForceDependent | InhomogeneousViscosity | Bracing
+VARIANTS = {kind.name: kind for kind in get_args(Variant)}
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,155 @@
+"""The outcome of a calibration, and the JSON file that keeps it."""
+
+import json
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from eyestate.errors import EyestateError, check_number
+from eyestate.statespace.model import VARIANTS, EyeModel
+from eyestate.version import __version__
+
+FORMAT, FORMAT_VERSION = "eyestate-model", 1
+STATUSES = ("fitted", "no_ringing", "prior", "given")
+_LARGEST_FILE_BYTES = 1_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class EyeFit:
+    """One eye's model, and how well it is known.
+
+    `status` is "fitted"; "no_ringing" (the model is rigid, so the eyeball equals gaze); "prior" (no saccade
+    could be used); or "given". `intervals` holds 95% intervals under the names of the model's attributes.
+    """
+
+    model: EyeModel
+    status: str = "given"
+    n_saccades: int = 0
+    intervals: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.status not in STATUSES:
+            raise EyestateError(f"status must be one of {', '.join(STATUSES)}; got {self.status!r}.")
+        check_number("n_saccades", self.n_saccades, at_least=0)
+        for name, (low, high) in self.intervals.items():
+            check_number(f"The low end of the interval of {name}", low)
+            check_number(f"The high end of the interval of {name}", high, at_least=low)
+
+    @property
+    def variant(self) -> str:
+        return self.model.variant.name
+
+    @property
+    def natural_frequency_hz(self) -> float | None:
+        """None if the eye does not ring."""
+        return None if self.status == "no_ringing" else self.model.natural_frequency_hz
+
+    @property
+    def damping_ratio(self) -> float | None:
+        """None if the eye does not ring."""
+        return None if self.status == "no_ringing" else self.model.damping_ratio
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain values, ready for JSON."""
+        model = asdict(self.model)
+        variant = {name: float(value) for name, value in model.pop("variant").items()}
+        return {
+            "status": self.status,
+            "n_saccades": int(self.n_saccades),
+            "natural_frequency_hz": self.natural_frequency_hz,
+            "damping_ratio": self.damping_ratio,
+            "model": {name: float(value) for name, value in model.items()}
+            | {"variant": {"name": self.variant, **variant}},
+            "intervals": {name: [float(end) for end in ends] for name, ends in self.intervals.items()},
+        }
+
+    @classmethod
+    def _from_dict(cls, values: Mapping[str, Any]) -> "EyeFit":
+        model = dict(values["model"])
+        variant = dict(model.pop("variant"))
+        name = variant.pop("name")
+        if name not in VARIANTS:
+            raise EyestateError(f"The variant must be one of {', '.join(VARIANTS)}; got {name!r}.")
+        return cls(
+            model=EyeModel(**model, variant=VARIANTS[name](**variant)),
+            status=values.get("status", "given"),
+            n_saccades=values.get("n_saccades", 0),
+            intervals={name: (low, high) for name, (low, high) in values.get("intervals", {}).items()},
+        )
+
+
+@dataclass(frozen=True, kw_only=True)
+class FittedModel:
+    """One person's fits, by eye, and the names of the recordings that they come from."""
+
+    fits: Mapping[str, EyeFit]
+    sources: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if not self.fits:
+            raise EyestateError("A fitted model needs the fit of at least one eye.")
+
+    def for_eye(self, eye: str | None = None) -> EyeModel:
+        """That eye's model. For None, or an eye that was not fitted, that of the eye with most saccades."""
+        return self._fit_for(eye).model
+
+    def _fit_for(self, eye: str | None) -> EyeFit:
+        return self.fits.get(eye or "") or max(self.fits.values(), key=lambda fit: fit.n_saccades)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `save` writes."""
+        return {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "eyestate_version": __version__,
+            "sources": list(self.sources),
+            "eyes": {eye: fit.to_dict() for eye, fit in self.fits.items()},
+        }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the JSON file that `load_model` reads, whole or not at all."""
+        path = Path(path)
+        partial = path.parent / f".eyestate-partial-{os.getpid()}-{path.name}"
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial.write_text(json.dumps(self.to_dict(), indent=2) + "\n", encoding="utf-8")
+            partial.replace(path)
+        except OSError as error:
+            raise EyestateError(
+                f"Cannot write {path}: {error.strerror or error}. Name a file in a writable folder."
+            ) from None
+        finally:
+            with suppress(OSError):
+                partial.unlink()
+
+
+def load_model(path: str | os.PathLike[str]) -> FittedModel:
+    """Read the file that `eyestate fit` or `FittedModel.save` wrote."""
+    cure = "Make one with `eyestate fit`."
+    try:
+        with Path(path).open("rb") as stream:
+            document = json.loads(stream.read(_LARGEST_FILE_BYTES))
+    except OSError as error:
+        raise EyestateError(f"Cannot read the model {path}: {error.strerror or error}. {cure}") from None
+    except (ValueError, RecursionError):
+        raise EyestateError(f"{path} is not a model file: it is not valid JSON. {cure}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise EyestateError(f'{path} is not a model file: its "format" is not "{FORMAT}". {cure}')
+    version = document.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise EyestateError(
+            f"{path} has format version {version}, and this eyestate reads up to {FORMAT_VERSION}. "
+            "Upgrade eyestate."
+        )
+    try:
+        check_number("format_version", version, at_least=1, below=FORMAT_VERSION + 1)
+        return FittedModel(
+            fits={eye: EyeFit._from_dict(fit) for eye, fit in document["eyes"].items()},
+            sources=tuple(map(str, document.get("sources", ()))),
+        )
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        fault = f"{error} is missing" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise EyestateError(f"The model {path} is damaged: {fault}. {cure}") from None
