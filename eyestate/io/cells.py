@@ -1,0 +1,92 @@
+"""Numbers from the cells of a table, however they are spelled."""
+
+import re
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from eyestate.errors import EyestateError
+
+MISSING_WORDS = frozenset(
+    {"", ".", "-", "--", "na", "n/a", "nan", "-nan", "<na>", "null", "none", "#n/a", "#nv", "#num!", "#null!"}
+    | {"inf", "-inf", "-1.#ind", "1.#qnan", "-1.#qnan", "1.#inf", "-1.#inf", "-nan(ind)", "neun"}
+)
+_SPACES = " \t\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
+_NUMBER = re.compile(r"[-+]?(?:[0-9][0-9.,]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?")
+_SPACED_GROUPS = re.compile(rf"[-+]?[0-9]{{1,3}}(?:[{_SPACES}'\u2019][0-9]{{3}})+(?:[.,][0-9]+)?")
+_GROUPS = {
+    mark: re.compile(rf"[-+]?[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+(?:[{other}][0-9]*)?")
+    for mark, other in (".,", ",.")
+}
+
+
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(_tidy(cell)) is not None
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that most cells prove. 1,234 proves nothing: its comma may group thousands.
+
+    >>> decimal_mark(["1,234", "0,5"]), decimal_mark(["1,234.5"]), decimal_mark(["1,234", "7"])
+    (',', '.', None)
+    """
+    votes = {".": 0, ",": 0}
+    for cell in map(_tidy, cells):
+        if ("." in cell or "," in cell) and _NUMBER.fullmatch(cell):
+            last = max(".,", key=cell.rfind)
+            if not _GROUPS[last].fullmatch(cell):
+                votes[last] += cell.count(last) == 1
+            elif cell.count(last) > 1:
+                votes["." if last == "," else ","] += 1
+    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+
+
+def to_numbers(cells: pd.Series, decimal: str | None = None, row_word: str = "line") -> pd.Series:
+    """The column as float64, or as int64 where all are whole, so that 19-digit times keep every digit.
+
+    `decimal` is the mark of the file's other columns. The index numbers the rows for messages.
+    """
+    if cells.dtype.kind in "iu" and not cells.hasnans:
+        return cells.astype(np.int64)
+    if cells.dtype.kind in "iufb":
+        return pd.Series(cells.to_numpy(float, na_value=np.nan), cells.index, name=cells.name)
+    codes, distinct = pd.factorize(cells)
+    words = [_tidy(str(cell)) for cell in distinct.tolist()]
+    mark = decimal_mark(words[:2000]) or decimal
+    values: list[float] = []
+    try:
+        for word in words:
+            values.append(_parse(word, mark))
+    except ValueError:
+        cell, row = str(distinct[len(values)]), cells.index[np.argmax(codes == len(values))]
+        fault = (
+            "which could have a decimal mark or a thousands separator. Save it without thousands "
+            "separators and with decimal points."
+            if is_number(cell)
+            else "which is no number. Correct the cell, or empty it if the value is missing."
+        )
+        raise EyestateError(f"Column {cells.name!r} has {cell[:40]!r} in {row_word} {row}, {fault}") from None
+    whole = all(isinstance(value, int) for value in values) and not (codes < 0).any()
+    numbers = np.array(values, np.int64) if whole else np.array([*values, np.nan], float)
+    return pd.Series(numbers[codes], cells.index, name=cells.name)
+
+
+def _tidy(cell: str) -> str:
+    cell = cell.strip().lower().replace("\N{MINUS SIGN}", "-")
+    return re.sub(f"[{_SPACES}'\u2019]", "", cell) if _SPACED_GROUPS.fullmatch(cell) else cell
+
+
+def _parse(word: str, mark: str | None) -> float:
+    if word in MISSING_WORDS:
+        return np.nan
+    if not _NUMBER.fullmatch(word):
+        raise ValueError(word)
+    grouping = "." if mark == "," else ","
+    if grouping in word:
+        if mark is None or not _GROUPS[grouping].fullmatch(word):
+            raise ValueError(word)
+        word = word.replace(grouping, "")
+    if len(word) <= 20 and word.lstrip("+-").isdigit() and abs(int(word)) < 2**63:
+        return int(word)
+    return float(word.replace(",", "."))
