@@ -1,0 +1,76 @@
+"""The model's response without a tracker: families of saccades, and the gaze that a given eyeball makes."""
+
+import math
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from eyestate.arrays import Floats
+from eyestate.errors import EyestateError, check_number
+from eyestate.sim.drives import Drive, ForcingProfile, MainSequence
+from eyestate.sim.iris import STEP_MS, between_steps, pupil_displacement
+from eyestate.sim.movement import Mechanics
+from eyestate.sim.simulation import check_kind
+from eyestate.statespace.model import EyeModel
+
+
+def saccade_family(
+    amplitudes_deg: ArrayLike,
+    *,
+    model: EyeModel | None = None,
+    drive: Drive = ForcingProfile(),  # noqa: B008
+    main_sequence: MainSequence | None = None,
+    duration_ms: float = 150.0,
+    rate_hz: float = 2000.0,
+) -> pd.DataFrame:
+    """A noise-free saccade of each amplitude from one set of parameters, a row a saccade and time.
+
+    >>> family = saccade_family([2, 8])
+    >>> family.groupby("amplitude_deg")["gaze_deg"].last().round(2).tolist()
+    [2.0, 8.0]
+    """
+    model = model or EyeModel()
+    check_kind("model", model, EyeModel, "an EyeModel")
+    check_kind("drive", drive, Drive, "a ForcingProfile or a MoveAndBrake")
+    check_kind("main_sequence", main_sequence, MainSequence | None, "a MainSequence or None")
+    check_number("duration_ms", duration_ms, above=0, below=10_000)
+    check_number("rate_hz", rate_hz, at_least=10, below=100_000)
+    if not (amplitudes := np.ravel(amplitudes_deg).tolist()):
+        raise EyestateError("amplitudes_deg is empty. Give at least one amplitude.")
+    grid_ms = STEP_MS * np.arange(math.ceil(duration_ms / STEP_MS) + 2)
+    time_ms, weight, tables = np.arange(0, duration_ms, 1000 / rate_hz), 1 / (1 - model.pupil_cr_factor), []
+    for amplitude_deg in amplitudes:
+        check_number("Each of amplitudes_deg", amplitude_deg, above=0, below=180)
+        motion = Mechanics(model, drive, main_sequence).motion(amplitude_deg)
+        on_grid = (np.outer([1, 0], each) for each in motion.at(grid_ms))
+        (displacement, _), (rate, _) = between_steps(*pupil_displacement(model, *on_grid), time_ms)
+        eyeball, velocity = motion.at(time_ms)
+        columns = {"amplitude_deg": float(amplitude_deg), "time_ms": time_ms}
+        for name, share in (("eyeball", 0), ("pupil", 1), ("gaze", weight)):
+            columns[f"{name}_deg"] = eyeball + share * displacement
+            columns[f"{name}_velocity_deg_s"] = 1000 * (velocity + share * rate)
+        tables.append(pd.DataFrame(columns))
+    return pd.concat(tables, ignore_index=True)
+
+
+def gaze_from_eyeball(
+    time_ms: ArrayLike, x_deg: ArrayLike, y_deg: ArrayLike, *, model: EyeModel | None = None
+) -> tuple[Floats, Floats]:
+    """The x and y that a noise-free video tracker would report for this eyeball, such as a coil's trace."""
+    from scipy.interpolate import CubicSpline
+
+    model = model or EyeModel()
+    check_kind("model", model, EyeModel, "an EyeModel")
+    try:
+        since_ms, eyeball = np.array(time_ms, float), np.array([x_deg, y_deg], float)
+        since_ms -= since_ms[0]
+        spline = CubicSpline(since_ms, eyeball, axis=1)
+    except (TypeError, ValueError, IndexError) as error:
+        raise EyestateError(
+            f"time_ms must rise, and x_deg and y_deg must hold a finite number for each time: {error}"
+        ) from None
+    grid_ms = STEP_MS * np.arange(math.ceil(since_ms[-1] / STEP_MS) + 1)
+    displacement, _ = between_steps(*pupil_displacement(model, spline(grid_ms), spline(grid_ms, 1)), since_ms)
+    x, y = eyeball + displacement / (1 - model.pupil_cr_factor)
+    return x, y

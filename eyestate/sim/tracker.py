@@ -1,0 +1,112 @@
+"""What a video tracker makes of the eye: its clock, its noise, the lid, and the pupil's size."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from eyestate.arrays import Floats, Mask
+from eyestate.errors import EyestateError, check_number
+
+_CLOSING, _OPENING = 0.15, 0.3  # the shares of a blink in which the lid covers only part of the pupil
+_PUPIL_UNREST_MS = 1500.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Tracker:
+    """Flaws beyond white noise. The default has none."""
+
+    filtered_noise_deg: float = 0.0  # the SD of noise that has passed a low-pass filter
+    filter_ms: float = 2.0  # the SD of that filter's Gaussian kernel
+    jitter_ms: float = 0.0  # the SD of the sample times about the steady clock
+    dropped_share: float = 0.0  # of samples that are absent from the recording
+    lost_share: float = 0.0  # of samples that have a time but no gaze
+    resolution_deg: float = 0.0  # gaze is rounded to this
+
+    def __post_init__(self) -> None:
+        for name in ("filtered_noise_deg", "jitter_ms", "resolution_deg"):
+            check_number(name, getattr(self, name), at_least=0)
+        check_number("filter_ms", self.filter_ms, above=0, below=1000)
+        for name in ("dropped_share", "lost_share"):
+            check_number(name, getattr(self, name), at_least=0, below=1)
+
+    def _clock(self, duration_ms: float, rate_hz: float, rng: np.random.Generator) -> tuple[Floats, Mask]:
+        """The time of each frame, and which frames are kept."""
+        interval_ms = 1000 / rate_hz
+        if self.jitter_ms > interval_ms / 4:
+            raise EyestateError(
+                f"jitter_ms must be at most a quarter of the sampling interval, {interval_ms / 4:g}; "
+                f"got {self.jitter_ms:g}."
+            )
+        time_ms = interval_ms * np.arange(math.ceil(duration_ms / interval_ms - 1e-9))
+        if self.jitter_ms:
+            shifts = np.clip(
+                rng.normal(0, self.jitter_ms, len(time_ms)), -0.49 * interval_ms, 0.49 * interval_ms
+            )
+            time_ms = np.clip(time_ms + shifts, 0, duration_ms)
+        kept = rng.random(len(time_ms)) >= self.dropped_share
+        kept[:2] = True
+        return time_ms, kept
+
+    def _measure(self, gaze: Floats, noise_deg: float, rate_hz: float, rng: np.random.Generator) -> Floats:
+        gaze = gaze + noise_deg * rng.standard_normal(gaze.shape)
+        if self.filtered_noise_deg:
+            for axis in gaze:
+                axis += self.filtered_noise_deg * _smooth_noise(
+                    len(axis), self.filter_ms * rate_hz / 1000, rng
+                )
+        if self.resolution_deg:
+            gaze = self.resolution_deg * np.round(gaze / self.resolution_deg)
+        if self.lost_share:
+            gaze[:, rng.random(gaze.shape[1]) < self.lost_share] = np.nan
+        return gaze
+
+
+@dataclass(frozen=True, kw_only=True)
+class PupilSize:
+    """The pupil's area in arbitrary units: it wanders slowly, and a camera sees it foreshortened."""
+
+    area: float = 1200.0
+    unrest: float = 0.05  # the SD of the log area's slow wandering
+    noise: float = 0.002  # the SD of the log area from sample to sample
+    camera_deg: tuple[float, float] | None = None  # the gaze at which the pupil faces the camera
+
+    def __post_init__(self) -> None:
+        check_number("area", self.area, above=0)
+        check_number("unrest", self.unrest, at_least=0, below=1)
+        check_number("noise", self.noise, at_least=0, below=1)
+        if self.camera_deg is not None:
+            if np.shape(self.camera_deg) != (2,):
+                raise EyestateError(f"camera_deg must be a pair (x, y) or None; got {self.camera_deg!r}.")
+            for angle in self.camera_deg:
+                check_number("camera_deg", angle, above=-60, below=60)
+
+    def _true_area(self, time_ms: Floats, rng: np.random.Generator) -> Floats:
+        knots_ms = np.arange(0, time_ms[-1] + 100, 50.0)
+        wandering = _smooth_noise(len(knots_ms), _PUPIL_UNREST_MS / 50 / 2, rng)
+        return self.area * np.exp(self.unrest * np.interp(time_ms, knots_ms, wandering))
+
+    def _measure(self, area: Floats, eyeball: Floats, rng: np.random.Generator) -> Floats:
+        if self.camera_deg is not None:
+            (x, y), (camera_x, camera_y) = np.radians(eyeball), np.radians(self.camera_deg)
+            cosine = np.sin(y) * np.sin(camera_y) + np.cos(y) * np.cos(camera_y) * np.cos(x - camera_x)
+            area = area * np.maximum(0.992 * np.cos(np.arccos(np.minimum(cosine, 1)) / 1.121), 0.01)
+        return area * np.exp(self.noise * rng.standard_normal(len(area)))
+
+
+def lid_cover(time_ms: Floats, blinks: list[tuple[float, float]]) -> Floats:
+    """How far the lid is towards hiding the pupil from the tracker: 0 to 1, and NaN while it does."""
+    cover = np.zeros(len(time_ms))
+    for onset_ms, offset_ms in blinks:
+        span = slice(*np.searchsorted(time_ms, (onset_ms, offset_ms)))
+        phase = (time_ms[span] - onset_ms) / (offset_ms - onset_ms)
+        closure = np.minimum(phase / _CLOSING, (1 - phase) / _OPENING)
+        cover[span] = np.where(closure < 1, closure**2, np.nan)
+    return cover
+
+
+def _smooth_noise(n: int, width_samples: float, rng: np.random.Generator) -> Floats:
+    """Gaussian noise of unit variance through a Gaussian filter."""
+    reach = math.ceil(4 * width_samples)
+    kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / width_samples) ** 2)
+    return np.convolve(rng.standard_normal(n + 2 * reach), kernel / np.linalg.norm(kernel), "valid")
