@@ -1,0 +1,23 @@
+"""The named choices of the analyses. Light enough for a command's `--help`."""
+
+from eyestate.errors import EyestateError
+
+MAIN_SEQUENCE_MODELS = (
+    "fixed_sqrt",
+    "sqrt",
+    "slope",
+    "line",
+    "power_law",
+    "log_log",
+    "cubic",
+    "exponential",
+    "sigmoid",
+)
+KINEMATICS = ("auto", "filter", "sigmoid", "two_point")
+SIGNALS = ("gaze", "eyeball")
+OSCILLATION_FORMS = ("psovis", "thesis", "full")
+
+
+def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise EyestateError(f"{name} must be one of {', '.join(choices)}; got {value!r}.")

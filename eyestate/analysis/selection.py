@@ -1,0 +1,204 @@
+"""Which saccades to analyse, and the file that stores that choice."""
+
+import json
+import math
+import os
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from eyestate.analysis.checks import require_columns
+from eyestate.analysis.choices import check_choice
+from eyestate.arrays import Floats, Mask
+from eyestate.errors import EyestateError, check_number
+from eyestate.io.output import staged
+from eyestate.recording import EYE_NAMES
+
+Range = tuple[float, float]
+
+FORMAT, FORMAT_VERSION = "eyestate-selection", 1
+
+_RANGES = ("amplitude_deg", "direction_deg", "peak_velocity_deg_s", "onset_ms")
+_ALWAYS_WRITTEN = ("amplitude_deg", "direction_deg", "peak_velocity_deg_s", "eye", "recording")
+_FILTERS = (*_ALWAYS_WRITTEN, "onset_ms", "both_ways")
+_TOLERANCE_MS = 6.0  # a later release may move an onset a little
+
+
+class Exclusion(NamedTuple):
+    recording: str
+    eye: str
+    block: int
+    onset_ms: float
+
+
+def check_range(name: str, bounds: Any, *, wraps: bool = False) -> Range:
+    """None stands for an open end."""
+    if isinstance(bounds, list | tuple | np.ndarray) and len(bounds) == 2:
+        ends = zip(bounds, (-math.inf, math.inf), strict=True)
+        low, high = (open_end if value is None else value for value, open_end in ends)
+        if all(isinstance(v, Real) and not isinstance(v, bool) for v in (low, high)):
+            if wraps and math.isfinite(low) and math.isfinite(high):
+                return float(low), float(high)
+            if not wraps and low <= high:
+                return float(low), float(high)
+    wanted = "two finite numbers" if wraps else "two numbers, the lower first"
+    raise EyestateError(f"{name} must be {wanted}; got {bounds!r}.")
+
+
+def in_range(values: Floats, bounds: Range) -> Mask:
+    return (values >= bounds[0]) & (values <= bounds[1])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Selection:
+    """Filters on the event table's columns, with inclusive bounds, and single saccades to leave out.
+
+    Directions run anticlockwise from the first bound to the second, so (170, -170) is leftward;
+    `both_ways` also admits the opposite directions. An exclusion is (recording, eye, block, onset_ms).
+
+    >>> saccades = pd.DataFrame({"direction_deg": [5.0, 90.0, -178.0]})
+    >>> Selection(direction_deg=(-15, 15), both_ways=True).mask(saccades).tolist()
+    [True, False, True]
+    """
+
+    amplitude_deg: Range | None = None
+    direction_deg: Range | None = None
+    both_ways: bool = False
+    peak_velocity_deg_s: Range | None = None
+    onset_ms: Range | None = None
+    eye: str | None = None
+    recording: str | None = None
+    excluded: tuple[tuple[str, str, int, float], ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in _RANGES:
+            if (bounds := getattr(self, name)) is not None:
+                object.__setattr__(self, name, check_range(name, bounds, wraps=name == "direction_deg"))
+        if self.eye is not None:
+            check_choice("eye", self.eye, EYE_NAMES)
+        if not isinstance(self.recording, str | None):
+            raise EyestateError(f"recording must be a name; got {self.recording!r}.")
+        if not isinstance(self.both_ways, bool):
+            raise EyestateError(f"both_ways must be true or false; got {self.both_ways!r}.")
+        object.__setattr__(self, "excluded", tuple(_exclusion(entry) for entry in self.excluded))
+
+    def mask(self, saccades: pd.DataFrame) -> Mask:
+        """Which rows of a table of saccades are selected."""
+        used = [name for name in (*_RANGES, "eye", "recording") if getattr(self, name) is not None]
+        require_columns(saccades, used, "saccade_kinematics or extract_psos")
+        keep = np.ones(len(saccades), bool)
+        for name in used:
+            wanted = getattr(self, name)
+            if name == "direction_deg":
+                keep &= self._heads_right(saccades[name].to_numpy(float), wanted)
+            elif name in _RANGES:
+                keep &= in_range(saccades[name].to_numpy(float), wanted)
+            else:
+                keep &= saccades[name].to_numpy(object) == wanted
+        matches = self._matches(saccades)
+        keep[matches[matches >= 0]] = False
+        return keep
+
+    def apply(self, saccades: pd.DataFrame) -> pd.DataFrame:
+        """The selected rows."""
+        return saccades[self.mask(saccades)]
+
+    def unmatched(self, saccades: pd.DataFrame) -> tuple[tuple[str, str, int, float], ...]:
+        """The exclusions that name no row of the table."""
+        return tuple(
+            entry for entry, row in zip(self.excluded, self._matches(saccades), strict=True) if row < 0
+        )
+
+    def _heads_right(self, direction_deg: Floats, bounds: Range) -> Mask:
+        low, high = bounds
+        span = high - low if low <= high else (high - low) % 360
+        return (direction_deg - low) % (180 if self.both_ways else 360) <= span
+
+    def _matches(self, saccades: pd.DataFrame) -> np.ndarray:
+        """For each exclusion the nearest row within the tolerance, or -1."""
+        matches = np.full(len(self.excluded), -1)
+        if self.excluded:
+            require_columns(saccades, list(Exclusion._fields), "saccade_kinematics or extract_psos")
+            groups = saccades.groupby(["recording", "eye", "block"], observed=True).indices
+            onset_ms = saccades["onset_ms"].to_numpy(float)
+            for i, entry in enumerate(self.excluded):
+                if (rows := groups.get(entry[:3])) is not None:
+                    distance_ms = np.abs(onset_ms[rows] - entry[3])
+                    if distance_ms.min() <= _TOLERANCE_MS:
+                        matches[i] = rows[distance_ms.argmin()]
+        return matches
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        path, filters = Path(path), {}
+        for name in _FILTERS:
+            value = getattr(self, name)
+            if name in _RANGES and value is not None:
+                value = [bound if math.isfinite(bound) else None for bound in value]
+            if value or name in _ALWAYS_WRITTEN:
+                filters[name] = value
+        document = {
+            "format": FORMAT,
+            "format_version": FORMAT_VERSION,
+            "filters": filters,
+            "excluded": [Exclusion(*entry)._asdict() for entry in self.excluded],
+        }
+        with staged(path.parent) as folder:
+            (folder / path.name).write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Selection":
+        """Read a file that `save` or the report's PSO explorer wrote."""
+        try:
+            return cls._from_document(json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats))
+        except OSError as error:
+            raise EyestateError(f"Cannot read {path}: {error.strerror or error}.") from None
+        except EyestateError as error:
+            raise EyestateError(f"{path}: {error}") from None
+        except UnicodeDecodeError:
+            raise EyestateError(f"{path} is not Unicode text. Save it as UTF-8.") from None
+        except (ValueError, RecursionError, OverflowError) as error:
+            raise EyestateError(f"{path} is not valid JSON ({error}). Save the selection again.") from None
+
+    @classmethod
+    def _from_document(cls, document: Any) -> "Selection":
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise EyestateError(f'This is not a selection file: its "format" must be "{FORMAT}".')
+        check_number("format_version", document.get("format_version"), at_least=1)
+        if document["format_version"] > FORMAT_VERSION:
+            raise EyestateError(
+                f"The file has format_version {document['format_version']}, and this eyestate reads up to "
+                f"{FORMAT_VERSION}. Upgrade eyestate."
+            )
+        filters, excluded = document.get("filters") or {}, document.get("excluded") or []
+        if not isinstance(filters, dict) or not isinstance(excluded, list):
+            raise EyestateError('"filters" must be an object and "excluded" a list.')
+        for name in document:
+            check_choice("a key", name, ("format", "format_version", "filters", "excluded"))
+        for name in filters:
+            check_choice("a filter", name, _FILTERS)
+        given = {name: value for name, value in filters.items() if value is not None}
+        return cls(**given, excluded=tuple(excluded))
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    names = [name for name, _ in pairs]
+    if len(set(names)) < len(names):
+        raise EyestateError(f'"{max(names, key=names.count)}" is given twice. Keep one.')
+    return dict(pairs)
+
+
+def _exclusion(entry: Any) -> Exclusion:
+    try:
+        recording, eye, block, onset_ms = Exclusion(**entry) if isinstance(entry, dict) else Exclusion(*entry)
+    except TypeError:
+        raise EyestateError(f"An exclusion needs {', '.join(Exclusion._fields)}; got {entry!r}.") from None
+    check_choice("an exclusion's eye", eye, EYE_NAMES)
+    check_number("an exclusion's block", block, at_least=0)
+    check_number("an exclusion's onset_ms", onset_ms)
+    if not isinstance(recording, str) or block != int(block):
+        raise EyestateError(f"An exclusion needs a recording's name and a whole block number; got {entry!r}.")
+    return Exclusion(recording, eye, int(block), float(onset_ms))
