@@ -16,6 +16,14 @@ MAIN_SEQUENCE_MODELS = (
 KINEMATICS = ("auto", "filter", "sigmoid", "two_point")
 SIGNALS = ("gaze", "eyeball")
 OSCILLATION_FORMS = ("psovis", "thesis", "full")
+SUMMARISED_FITS = (
+    "fit_amplitude_deg",
+    "fit_frequency_hz",
+    "fit_stiffness_per_ms2",
+    "fit_damping_per_ms",
+    "fit_damping_ratio",
+    "fit_r2",
+)
 
 
 def check_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

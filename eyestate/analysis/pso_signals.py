@@ -97,7 +97,7 @@ def extract_psos(
 
     rest = pd.DataFrame(gaze.resample(saccades.settled_ms, np.linspace(*_REST_MS, 11), gap_ms))
     rest_deg = rest.median(axis=1).fillna(saccades.table["amplitude_deg"]).to_numpy()[:, None]
-    peak_ms = _first_peak_ms(gaze, duration_ms, saccades.column("amplitude_deg"), interval_ms)
+    peak_ms = first_peak_ms(gaze, duration_ms, saccades.column("amplitude_deg"), interval_ms)
     has_peak = np.isfinite(peak_ms) & (result.recording.rate_hz >= LOWEST_PSO_RATE_HZ)
     zero_ms = np.where(has_peak, peak_ms, duration_ms)
 
@@ -121,7 +121,7 @@ def longest_gap_ms(interval_ms: float) -> float:
     return max(8.5, 1.6 * interval_ms)
 
 
-def _first_peak_ms(gaze: Windows, duration_ms: Floats, amplitude_deg: Floats, interval_ms: float) -> Floats:
+def first_peak_ms(gaze: Windows, duration_ms: Floats, amplitude_deg: Floats, interval_ms: float) -> Floats:
     """The first turning point after the fastest step and half the amplitude, between samples."""
     t, y, owner = gaze.time_ms, gaze.along_deg, gaze.owner
     lead = max(1, round(_PEAK_LEADS_MS / interval_ms))

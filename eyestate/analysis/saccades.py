@@ -134,11 +134,21 @@ def recording_name(result: Result) -> str:
     return output_stem(path) if path else "recording"
 
 
+def heading(saccades: pd.DataFrame) -> np.ndarray:
+    turn_deg = saccades["direction_deg"].abs().to_numpy(float)
+    cases = [turn_deg <= _HORIZONTAL_DEG, turn_deg >= 180 - _HORIZONTAL_DEG]
+    return np.select(cases, ["rightward", "leftward"], "vertical")
+
+
 def duction(saccades: pd.DataFrame) -> np.ndarray:
     """Towards the temple or the nose; "other" for a mainly vertical saccade or an eye of unknown side."""
-    eye, turn_deg = saccades["eye"].to_numpy(object), saccades["direction_deg"].abs().to_numpy()
-    rightward, leftward = turn_deg <= _HORIZONTAL_DEG, turn_deg >= 180 - _HORIZONTAL_DEG
-    left, right = eye == "left", eye == "right"
+    eye, towards = saccades["eye"].to_numpy(object), heading(saccades)
+    left, right, leftward, rightward = (
+        eye == "left",
+        eye == "right",
+        towards == "leftward",
+        towards == "rightward",
+    )
     cases = [(right & rightward) | (left & leftward), (right & leftward) | (left & rightward)]
     return np.select(cases, ["abducting", "adducting"], "other")
 

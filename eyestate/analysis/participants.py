@@ -1,0 +1,97 @@
+"""The table that says who made each recording."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import PureWindowsPath
+
+import pandas as pd
+
+from eyestate.analysis.checks import require_columns
+from eyestate.errors import EyestateError
+from eyestate.io.delimited import read_delimited
+
+PERSON = "participant"
+
+_PERSON_NAMES = (PERSON, "participant_id", "subject", "subject_id")
+_RECORDING_NAMES = ("recording", "file")
+_SEPARATORS = "_.- "
+
+
+def add_participants(
+    table: pd.DataFrame, participants: pd.DataFrame | str | os.PathLike[str]
+) -> pd.DataFrame:
+    """`table`, which has a `recording` column, with `participant` and the other columns of `participants`.
+
+    A row of `participants` belongs to the recording that its `recording` column names. Without that column
+    it belongs to each recording whose name is, or starts with, its `participant` (or `participant_id`).
+
+    >>> people = pd.DataFrame({"participant_id": ["sub-1", "sub-10"], "age": [31, 64]})
+    >>> add_participants(pd.DataFrame({"recording": ["sub-10_run-2"]}), people).values.tolist()
+    [['sub-10_run-2', 'sub-10', 64]]
+    """
+    require_columns(table, ["recording"], "saccade_kinematics or extract_psos")
+    people = participants if isinstance(participants, pd.DataFrame) else read_delimited(participants)
+    matched = match_participants(table["recording"].unique(), people)
+    if clashes := [str(name) for name in matched if name in table]:
+        raise EyestateError(
+            f"The participants table has a column {clashes[0]!r}, as the results have. Rename it."
+        )
+    return table.join(matched, on="recording")
+
+
+def match_participants(recordings: Iterable[str], people: pd.DataFrame) -> pd.DataFrame:
+    """A row for each recording, indexed by its name."""
+    person, recording = _column(people, _PERSON_NAMES), _column(people, _RECORDING_NAMES)
+    key = recording or person
+    if key is None:
+        raise EyestateError(
+            "The participants table needs a column named participant or recording; "
+            f"it has {', '.join(map(str, people.columns))}."
+        )
+    people = people[people[key].notna()]
+    names = [_text(value) for value in people[key]]
+    rows, unknown = {}, []
+    for stem in recordings:
+        scores = [_fit(stem, name, is_file=recording is not None) for name in names]
+        best = [i for i, score in enumerate(scores) if score and score == max(scores)]
+        if len(best) > 1:
+            raise EyestateError(f"The participants table has {len(best)} rows for {stem}. Keep one.")
+        if best:
+            rows[stem] = best[0]
+        else:
+            unknown.append(stem)
+    if unknown:
+        raise EyestateError(
+            f"The participants table has no row for {', '.join(unknown)}. Its column {key!r} must hold the "
+            f"name of each recording{'' if recording else ', or how that name starts'}."
+        )
+    matched = people.iloc[list(rows.values())].set_axis(pd.Index(list(rows), dtype=str))
+    who = matched[person or key]
+    if who.isna().any():
+        raise EyestateError(
+            f"The participants table names no participant for {who.isna().idxmax()}. Add one."
+        )
+    matched = matched.drop(columns=[name for name in (person, recording) if name])
+    matched.insert(0, PERSON, [_text(value) for value in who])
+    return matched
+
+
+def _column(people: pd.DataFrame, names: tuple[str, ...]) -> str | None:
+    spelled = {re.sub("[ -]", "_", str(name).casefold()): name for name in people.columns}
+    return next((spelled[name] for name in names if name in spelled), None)
+
+
+def _text(value: object) -> str:
+    return str(int(value)) if isinstance(value, float) and value.is_integer() else str(value)
+
+
+def _fit(stem: str, name: str, *, is_file: bool) -> int:
+    """0 if the name is not this recording's; else higher for a closer match."""
+    stem, name = stem.casefold(), name.casefold()
+    if is_file:
+        name = PureWindowsPath(name).name  # splits at either kind of slash
+        return 2 if name == stem else int(bool(re.fullmatch(re.escape(stem) + r"\.[a-z]\w*(\.gz)?", name)))
+    # A spreadsheet drops the zeros of 007.
+    zeros = "0*" if name.isdigit() else ""
+    return len(name) if re.match(f"{zeros}{re.escape(name)}($|[{re.escape(_SEPARATORS)}])", stem) else 0
