@@ -1,7 +1,7 @@
 """What `detect` returns."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import pandas as pd
@@ -9,6 +9,7 @@ import pandas as pd
 from eyestate.recording import Recording
 
 if TYPE_CHECKING:
+    from eyestate.statespace.fitted import EyeFit
     from eyestate.statespace.model import EyeModel
 
 
@@ -23,11 +24,12 @@ class Result:
     samples: pd.DataFrame
     recording: Recording
     models: Mapping[str, "EyeModel"]  # by eye
+    fits: Mapping[str, "EyeFit"] = field(default_factory=dict)  # by eye: each model with its intervals
     method: str
     notes: tuple[str, ...] = ()  # the reader's, then the detector's
 
     def summary(self) -> str:
-        """A few lines for each eye: how many events of each kind, and their medians."""
+        """A few lines for each eye: how many events of each kind, their medians, and the model."""
         recording = self.recording
         lines = [
             f"{recording.n_samples} samples at {recording.rate_hz:.4g} Hz in {len(recording.blocks)} block(s)"
@@ -43,6 +45,8 @@ class Result:
                         f", {rows['peak_velocity_deg_s'].median():.0f} deg/s"
                     )
                 lines.append(line)
+            if eye in self.fits:
+                lines.append("  model: " + self.fits[eye].summary().replace("\n", "\n         "))
         return "\n".join([*lines, *(f"note: {note}" for note in self.notes)])
 
     def __repr__(self) -> str:

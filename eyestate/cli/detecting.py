@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from eyestate.detectors.methods import DEFAULT_METHOD, METHODS
@@ -14,7 +15,18 @@ if TYPE_CHECKING:
 
 def add_detection_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("detection")
-    group.add_argument(
+    add_method_argument(group)
+    models = group.add_mutually_exclusive_group()
+    models.add_argument(
+        "--model", type=Path, metavar="FILE", help="use this model from `eyestate fit`, and fit nothing"
+    )
+    models.add_argument(
+        "--no-fit", action="store_true", help="use the model of a typical eye, and fit nothing"
+    )
+
+
+def add_method_argument(parser: "argparse._ActionsContainer") -> None:
+    parser.add_argument(
         "--method",
         choices=METHODS,
         default=DEFAULT_METHOD,
@@ -27,8 +39,12 @@ def run_detection(
     recording: "Recording", options: argparse.Namespace, progress: Callable[[float], None] | None = None
 ) -> "Result":
     from eyestate.detectors.pipeline import detect
+    from eyestate.statespace.fitted import load_model
 
+    model = load_model(options.model) if options.model else None
     try:
-        return detect(recording, method=options.method, progress=progress)
+        return detect(
+            recording, method=options.method, model=model, fit=not options.no_fit, progress=progress
+        )
     except EyestateError as error:
         raise EyestateError(f"{recording.path}: {error}") from None

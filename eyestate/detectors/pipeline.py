@@ -1,81 +1,121 @@
-"""`detect`: survey each eye, label it, estimate its eyeball, and measure its events."""
+"""`detect`: survey each eye, label it, fit its model, estimate its eyeball, and measure its events."""
 
+import os
 from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from eyestate.arrays import Floats
+from eyestate.arrays import Floats, runs
 from eyestate.detectors.events import event_columns
+from eyestate.detectors.fitting import eye_evidence
 from eyestate.detectors.methods import DEFAULT_METHOD, ReadOut, load_method
-from eyestate.detectors.survey import LOWEST_PSO_RATE_HZ, SURVEY_DRIVE, Survey, survey_eye
+from eyestate.detectors.published_names import PUBLISHED_METHODS
+from eyestate.detectors.survey import LOWEST_PSO_RATE_HZ, Survey, survey_eye
 from eyestate.detectors.tables import SampleStore, event_table
 from eyestate.errors import EyestateError
-from eyestate.labels import BLINK, FIXATION, PSO
+from eyestate.labels import BLINK, FIXATION, PSO, PURSUIT
 from eyestate.recording import Recording
 from eyestate.result import Result
-from eyestate.statespace.adaptive import smooth_track
+from eyestate.statespace.calibration import fit_eye, prior_fit
+from eyestate.statespace.fitted import EyeFit, FittedModel, load_model
 from eyestate.statespace.model import EyeModel
+from eyestate.statespace.scheduled import smooth_eyeball
 
 
 def detect(
     recording: Recording,
     *,
     method: str | ReadOut = DEFAULT_METHOD,
-    model: EyeModel | None = None,
+    model: EyeModel | FittedModel | str | os.PathLike[str] | None = None,
+    fit: bool = True,
     progress: Callable[[float], None] | None = None,
 ) -> Result:
     """Split gaze into eyeball and pupil motion, and find and measure the events of each eye.
 
-    `method` is the read-out that labels the samples, or its name. `model` gives the eyeball's states and the
-    measures; the labels do not depend on it. `progress` is called with the share of the work done.
+    `method` is the read-out that labels the samples, or its name. The model gives the eyeball's states and
+    the measures. By default it is fitted to each eye. `model` sets it instead: an `EyeModel`, a `FittedModel`
+    or the path of a saved one. With `fit=False` and no `model`, that of a typical eye is used. The labels do
+    not depend on the model, except that an eye which does not ring has no PSO.
+    `progress` is called with the share of the work done.
     """
     if not isinstance(recording, Recording):
         raise EyestateError(
             f"recording must be a Recording, as eyestate.read returns; got {type(recording).__name__}."
         )
-    if not isinstance(model, EyeModel | None):
-        raise EyestateError(f"model must be an EyeModel or None; got {type(model).__name__}.")
+    if isinstance(model, str | os.PathLike):
+        model = load_model(model)
+    if not isinstance(model, EyeModel | FittedModel | None):
+        raise EyestateError(
+            f"model must be an EyeModel, a FittedModel, a path or None; got {type(model).__name__}."
+        )
     read_out, store = load_method(method), SampleStore(recording)
     advance = _counter(recording, progress)
     surveys = [survey_eye(recording, eye, store.mean(eye), advance) for eye in recording.eyes]
     labellings = read_out(surveys)
     surveys = [replace(survey) for survey in surveys]  # frees the arrays that the read-out cached
 
-    notes, models, events = list(recording.notes), {}, {}
+    notes, fits, events = list(recording.notes), {}, {}
     for survey, labelling in zip(surveys, labellings, strict=True):
         eye, labels = survey.eye, labelling.labels
-        if not survey.resolves_pso:
-            labels[labels == PSO] = FIXATION
-        models[eye] = model or EyeModel()
-        _estimate_eyeball(survey, labels, models[eye], store.eyeball_sd(eye), advance)
-        events[eye] = event_columns(survey, labelling, models[eye])
+        fits[eye] = _model_of_eye(survey, labels, model, fit, notes)
+        # A published method, or the user's own, is reported as it decided.
+        overruled = (
+            fits[eye].status == "no_ringing" and isinstance(method, str) and method not in PUBLISHED_METHODS
+        )
+        if overruled or not survey.resolves_pso:
+            _drop_psos(labels)
+        _estimate_eyeball(survey, labels, fits[eye], store.eyeball_sd(eye), advance)
+        events[eye] = event_columns(survey, labelling, fits[eye].model)
         notes += [*labelling.notes, *_notes(survey)]
     del surveys, survey
     return Result(
         events=event_table(recording, events),
         recording=recording,
-        models=models,
+        models={eye: eye_fit.model for eye, eye_fit in fits.items()},
+        fits=fits,
         method=str(method),
         samples=store.into_table([labelling.labels for labelling in labellings]),
         notes=tuple(dict.fromkeys(notes)),
     )
 
 
+def _model_of_eye(
+    survey: Survey,
+    labels: NDArray[np.int8],
+    model: EyeModel | FittedModel | None,
+    fit: bool,
+    notes: list[str],
+) -> EyeFit:
+    if isinstance(model, EyeModel):
+        return EyeFit(model=model)
+    if isinstance(model, FittedModel):
+        if survey.eye not in model.fits:
+            notes.append(
+                f"The model has no {survey.eye} eye (it has: {', '.join(model.fits)}), "
+                "so the eye that was fitted to most saccades stands in."
+            )
+        return model._fit_for(survey.eye)
+    return fit_eye([eye_evidence(survey, labels)]) if fit else prior_fit()
+
+
+def _drop_psos(labels: NDArray[np.int8]) -> None:
+    for start, stop in runs(labels == PSO).tolist():
+        labels[start:stop] = PURSUIT if stop < len(labels) and labels[stop] == PURSUIT else FIXATION
+
+
 def _estimate_eyeball(
     survey: Survey,
     labels: NDArray[np.int8],
-    model: EyeModel,
+    fit: EyeFit,
     eyeball_sd: Floats,
     advance: Callable[[int], None],
 ) -> None:
-    """Replace the survey's states by those under `model`, now without the lid's false motion."""
+    """Replace the survey's states by those under the fitted model, now without the lid's false motion."""
     unseen = (labels >= BLINK) | ~survey.recording._recorded(survey.eye)
     track = replace(survey.track, x_deg=np.where(unseen, np.nan, survey.track.x_deg))
-    smooth_track(
-        model, replace(SURVEY_DRIVE, passes=1), track, survey.mean, eyeball_sd, refine=True, advance=advance
-    )
+    smooth_eyeball(fit.model, track, survey.mean, eyeball_sd, lag_error=fit._lag_error(), advance=advance)
     survey.mean[unseen] = eyeball_sd[unseen] = np.nan
 
 

@@ -1,6 +1,7 @@
 """The outcome of a calibration, and the JSON file that keeps it."""
 
 import json
+import math
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -52,6 +53,35 @@ class EyeFit:
         """None if the eye does not ring."""
         return None if self.status == "no_ringing" else self.model.damping_ratio
 
+    def summary(self) -> str:
+        """A line on the ringing, then one on the parameters. Brackets hold 95% intervals."""
+        if self.status == "no_ringing":
+            return f"no ringing in {self.n_saccades} saccades: the eyeball equals gaze"
+        source = {"fitted": f"fitted to {self.n_saccades} saccades", "prior": "not fitted: a typical eye's"}
+
+        def shown(name: str, style: str, unit: str = "") -> str:
+            ends = self.intervals.get(name)
+            interval = f" [{ends[0]:{style}}, {ends[1]:{style}}]" if ends else ""
+            return f"{getattr(self.model, name):{style}}{unit}{interval}"
+
+        return (
+            f"{self.variant}, {source.get(self.status, 'given')}; "
+            f"{shown('natural_frequency_hz', '.1f', ' Hz')}, damping ratio {shown('damping_ratio', '.2f')}\n"
+            f"k {shown('stiffness_per_ms2', '.4f')}, b {shown('damping_per_ms', '.3f')}, "
+            f"b_e {shown('eyeball_viscosity_per_ms', '.3f')}, alpha {shown('pupil_cr_factor', '.2f')}"
+        )
+
+    def _lag_error(self) -> float:
+        """The relative SD of the pupil's lag, which goes as 1 / (k (1 - alpha)), from the intervals."""
+        ratios = [
+            high / low
+            for name, (low, high) in self.intervals.items()
+            if name in ("stiffness_per_ms2", "stiffness_factor") and low > 0
+        ]
+        low, high = self.intervals.get("pupil_cr_factor", (0, 0))
+        ratios += [(1 - low) / (1 - high)] if high < 1 else []
+        return math.hypot(*map(math.log, ratios)) / (2 * 1.96)
+
     def to_dict(self) -> dict[str, Any]:
         """Plain values, ready for JSON."""
         model = asdict(self.model)
@@ -98,6 +128,12 @@ class FittedModel:
 
     def _fit_for(self, eye: str | None) -> EyeFit:
         return self.fits.get(eye or "") or max(self.fits.values(), key=lambda fit: fit.n_saccades)
+
+    def summary(self) -> str:
+        return "\n".join(
+            f"{'the' if eye == 'unknown' else eye} eye: " + fit.summary().replace("\n", "\n  ")
+            for eye, fit in self.fits.items()
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes."""

@@ -1,0 +1,216 @@
+"""From an eye's saccades to its model: priors, the choice of variant, and intervals."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import fields, replace
+from statistics import median
+from typing import NamedTuple
+
+import numpy as np
+
+from eyestate.arrays import Floats, Ints
+from eyestate.statespace import parameters
+from eyestate.statespace.adaptive import Track
+from eyestate.statespace.drift import drift_samples, estimate_drift
+from eyestate.statespace.fitted import EyeFit
+from eyestate.statespace.model import (
+    Bracing,
+    Constant,
+    EyeModel,
+    ForceDependent,
+    InhomogeneousViscosity,
+    Variant,
+)
+from eyestate.statespace.profile_fit import CENTRE, HIGHEST, LOWEST, SD, SHARED, WEIGHT, descend
+from eyestate.statespace.profile_priors import DISCREPANCY_SDS, own_priors, shared_priors, whitened_samples
+from eyestate.statespace.profiles import (
+    LARGEST_DEG,
+    LONGEST_INTERVAL_MS,
+    SMALLEST_DEG,
+    SWING,
+    Profile,
+    Saccades,
+    cut_saccades,
+    mean_profiles,
+)
+
+# Stiff enough that the pupil is never 0.002 degrees from its rest.
+RIGID = EyeModel(stiffness_per_ms2=25.0, damping_per_ms=10.0)
+
+NO_SACCADE = (
+    f"Fitting takes at least {1000 / LONGEST_INTERVAL_MS:.0f} Hz and a whole saccade of {SMALLEST_DEG:g} to "
+    f"{LARGEST_DEG:g} degrees between two fixations."
+)
+
+_ADEQUATE_MISFIT = 0.9  # a model that leaves only noise gives about 0.5
+_TELLING_NOISE_DEG = 0.012  # in a profile; more than this would hide the difference between variants
+_DECISIVE_SHARE, _DECISIVE_COST = 0.2, 15.0
+_SMALLEST_SWING_DEG = 0.04
+_FEWEST_SACCADES_WITHOUT_RINGING = 5
+_Z95 = 1.96
+
+
+class Evidence(NamedTuple):
+    """All that calibration needs from one eye of one recording."""
+
+    saccades: Saccades
+    drift: Floats
+
+
+class _Solution(NamedTuple):
+    kind: type[Variant]
+    cost: float
+    unknowns: Floats
+    normal: Floats
+    misfit: float  # of the median profile
+
+
+def gather_evidence(track: Track, bounds: Ints) -> Evidence:
+    """`bounds` has a row for each saccade, with the columns that `profiles` names."""
+    return Evidence(cut_saccades(track, bounds), drift_samples(track, bounds))
+
+
+def prior_fit() -> EyeFit:
+    """What is assumed of an eye before any of its saccades is seen."""
+    priors = shared_priors(Bracing)
+    return _describe(Bracing, priors[CENTRE], np.diag(priors[SD] ** 2), "prior", 0)
+
+
+def fit_eye(evidence: Sequence[Evidence], kind: type[Variant] | None = None) -> EyeFit:
+    """Pool the evidence of one eye. With no `kind` the saccades choose the variant."""
+    saccades = [part.saccades for part in evidence]
+    profiles = mean_profiles(saccades)
+    fit = _fit_profiles(profiles, saccades, kind) if profiles else prior_fit()
+    drift = estimate_drift(np.concatenate([part.drift for part in evidence]))
+    return replace(fit, model=replace(fit.model, drift_deg2_per_ms=drift))
+
+
+class _Problem:
+    def __init__(self, profiles: Sequence[Profile]) -> None:
+        self._data = (
+            np.hstack([whitened_samples(profile) for profile in profiles]),
+            np.cumsum([0, *(len(profile.gaze_deg) for profile in profiles)], dtype=np.int64),
+            np.array([profile.step_ms for profile in profiles]),
+        )
+        self._own = np.hstack([own_priors(profile) for profile in profiles])
+
+    def solve(
+        self, kind: type[Variant], most_steps: int, start: _Solution | None = None, *, rigid: bool = False
+    ) -> _Solution:
+        priors = np.ascontiguousarray(np.hstack((shared_priors(kind), self._own)))
+        if rigid:
+            priors[[CENTRE, LOWEST, HIGHEST], WEIGHT] = 0
+        unknowns = priors[CENTRE].copy() if start is None else start.unknowns.copy()
+        if start is not None and start.kind is not kind:
+            unknowns[WEIGHT + 1 : WEIGHT + 3] = priors[CENTRE, WEIGHT + 1 : WEIGHT + 3]
+        packed = np.zeros(parameters.VARIANT_SECOND + 1)
+        packed[parameters.VARIANT] = kind._code
+        cost, unknowns, normal, misfits = descend(packed, *self._data, priors, unknowns, most_steps)
+        return _Solution(kind, cost, unknowns, normal, median(misfits.tolist()))
+
+
+def _fit_profiles(
+    profiles: Sequence[Profile], saccades: Sequence[Saccades], kind: type[Variant] | None
+) -> EyeFit:
+    problem, count = _Problem(profiles), sum(profile.n_saccades for profile in profiles)
+    steps = 14 if len(profiles) <= 3 else 30  # a short recording has less to tell, and less time to spare
+    best = constant = problem.solve(Constant, steps)
+    if not math.isfinite(constant.cost):
+        return prior_fit()
+    if kind is None and _hardly_swings(saccades):
+        rigid = problem.solve(Constant, steps, rigid=True)
+        if rigid.cost < 1.4 * constant.cost:
+            return EyeFit(model=RIGID, status="no_ringing", n_saccades=count)
+    if kind is None:
+        telling = median(profile.noise_deg for profile in profiles) < _TELLING_NOISE_DEG
+        best = _choose(problem, constant, steps, telling)
+    elif kind is not Constant:
+        best = problem.solve(kind, 2 * steps, constant)
+    return _describe(best.kind, *_posterior(best), "fitted", count)
+
+
+def _hardly_swings(saccades: Sequence[Saccades]) -> bool:
+    """Whether the median swing back after a saccade is, with confidence, too small to be a PSO."""
+    swings = np.sort(np.concatenate([part.facts[:, SWING] for part in saccades]))
+    n = len(swings)
+    upper = min(n - 1, math.ceil(n / 2 + 0.8 * math.sqrt(n)))
+    return n >= _FEWEST_SACCADES_WITHOUT_RINGING and bool(swings[upper] < _SMALLEST_SWING_DEG)
+
+
+def _beats(one: _Solution, other: _Solution) -> bool:
+    return one.cost < other.cost - max(_DECISIVE_COST, _DECISIVE_SHARE * other.cost)
+
+
+def _choose(problem: _Problem, constant: _Solution, steps: int, telling: bool) -> _Solution:
+    """The simplest variant that leaves only noise; failing that, bracing.
+
+    The variants differ most in the lag at a saccade's start, which gaze shows least. So where none fits
+    closely, a lower cost is no guide, and the choice goes to the one that corneal reflections support.
+    """
+    if constant.misfit > _ADEQUATE_MISFIT and constant.misfit < 3:
+        constant = problem.solve(Constant, steps // 2, constant)
+    braced = problem.solve(Bracing, steps * 2 // 3, constant)
+    rivals = [braced]
+    if telling and min(constant.misfit, braced.misfit) < 4:
+        rivals += [
+            problem.solve(kind, steps // 2, constant) for kind in (ForceDependent, InhomogeneousViscosity)
+        ]
+    rival = min(rivals, key=lambda solution: solution.cost)
+    if rival.misfit < _ADEQUATE_MISFIT and _beats(rival, constant):
+        # The rival may only have found better shapes for the eyeball.
+        again = problem.solve(Constant, steps, rival)
+        constant = min(constant, again, key=lambda solution: solution.cost)
+        if _beats(rival, constant):
+            return problem.solve(rival.kind, steps, rival)
+    if constant.misfit < _ADEQUATE_MISFIT and (telling or constant.cost < braced.cost - 2):
+        return constant
+    return braced
+
+
+def _posterior(solution: _Solution) -> tuple[Floats, Floats]:
+    """The mean and covariance of the shared unknowns.
+
+    What a model leaves unexplained does not average out over saccades. So the worse the fit, the more
+    error is added to what the data say, before they are weighed against the priors.
+    """
+    priors, lower = shared_priors(solution.kind), np.tril(solution.normal[:-1])
+    precision = np.linalg.inv(np.linalg.inv(lower + np.tril(lower, -1).T)[:SHARED, :SHARED])
+    prior_precision = np.diag(priors[SD] ** -2)
+    from_data = precision - prior_precision
+    inadequacy = min(max((solution.misfit - 0.7) / 0.8, 0.06), 1.0)
+    discount = np.linalg.inv(np.eye(SHARED) + from_data * (inadequacy * DISCREPANCY_SDS) ** 2)
+    covariance = np.linalg.inv(discount @ from_data + prior_precision)
+    shift = covariance @ discount @ precision @ (solution.unknowns[:SHARED] - priors[CENTRE])
+    return np.clip(priors[CENTRE] + shift, priors[LOWEST], priors[HIGHEST]), covariance
+
+
+def _describe(kind: type[Variant], mean: Floats, covariance: Floats, status: str, count: int) -> EyeFit:
+    # Each quantity's logarithm is a sum of the unknowns, with these coefficients.
+    unit = np.eye(SHARED)
+    stiffness, damping, _, first, second, viscosity = unit
+    variant_names = [field.name for field in fields(kind)]
+    sums = {
+        "stiffness_per_ms2": stiffness,
+        "damping_per_ms": damping,
+        "eyeball_viscosity_per_ms": viscosity,
+        "natural_frequency_hz": stiffness / 2,
+        "damping_ratio": damping - stiffness / 2,
+        **dict(zip(variant_names, (first - stiffness * (kind is Bracing), second), strict=False)),
+    }
+    values = {name: math.exp(row @ mean) for name, row in sums.items()}
+    values["natural_frequency_hz"] *= 1000 / (2 * math.pi)
+    values["damping_ratio"] /= 2
+    intervals = {}
+    for name, row in sums.items():
+        factor = math.exp(_Z95 * math.sqrt(row @ covariance @ row))
+        intervals[name] = (values[name] / factor, values[name] * factor)
+    weight, reach = float(mean[WEIGHT]), _Z95 * math.sqrt(covariance[WEIGHT, WEIGHT])
+    intervals["pupil_cr_factor"] = (1 - 1 / max(weight - reach, 1), 1 - 1 / (weight + reach))
+    model = EyeModel(
+        stiffness_per_ms2=values["stiffness_per_ms2"],
+        damping_per_ms=values["damping_per_ms"],
+        eyeball_viscosity_per_ms=values["eyeball_viscosity_per_ms"],
+        pupil_cr_factor=1 - 1 / weight,
+        variant=kind(**{name: values[name] for name in variant_names}),
+    )
+    return EyeFit(model=model, status=status, n_saccades=count, intervals=intervals)

@@ -1,0 +1,252 @@
+"""Fit the iris to mean saccades, by damped Gauss-Newton steps.
+
+Gaze alone cannot tell eyeball from pupil; it takes an assumption about the eyeball. Here its speed rises
+once and falls once: s^beta exp(-s^mu), the drive of Del Punta and colleagues, with a brake at its end.
+Each profile has a shape of its own, and all share the iris.
+"""
+
+import math
+
+import numpy as np
+
+from eyestate.arrays import Floats, Ints
+from eyestate.jit import compiled, inlined
+from eyestate.statespace.parameters import (
+    BRACING,
+    CONSTANT,
+    DAMPING,
+    PUPIL_WEIGHT,
+    STIFFNESS,
+    VARIANT,
+    VARIANT_FIRST,
+    VARIANT_SECOND,
+    VISCOSITY,
+    iris_coefficients,
+)
+
+# The unknowns: six that all profiles share, then nine for each profile.
+LOG_STIFFNESS, LOG_DAMPING, WEIGHT, LOG_FIRST, LOG_SECOND, LOG_VISCOSITY = range(6)
+PEAK_MS, LOG_RISE, LOG_BETA, LOG_MU, BRAKE_MS, LOG_BRAKE_TIME, SIZE_DEG, GLIDE, CREEP = range(9)
+SHARED, OWN = 6, 9
+_LANES = 1 + SHARED + OWN  # the unknowns as they are, then with each nudged in turn
+
+# Rows of the table of priors.
+CENTRE, SD, LOWEST, HIGHEST = range(4)
+# Rows of the table of samples: gaze, and the gain and weight of the filter that whitens the residual.
+GAZE, GAIN, SCALE = range(3)
+
+_NUDGE = 1e-6
+_FIRST_DAMPING, _CLOSE_ENOUGH = 30.0, 0.5
+_LONGEST_SUBSTEP_MS = 2.6
+
+
+@compiled
+def _eyeball_speeds(irises: Floats, own: Floats, tick_ms: float, speeds: Floats) -> None:
+    """Fill a row for each tick and a column for each lane, in deg/ms."""
+    rise_ms, beta, mu = math.exp(own[LOG_RISE]), math.exp(own[LOG_BETA]), math.exp(own[LOG_MU])
+    brake_time_ms, at = math.exp(own[LOG_BRAKE_TIME]), 1 + SHARED
+    work = np.zeros((5, _LANES))
+    scale, share, decay, glide, before = range(5)
+    for i in range(len(speeds)):
+        s, speed = 1 + (i * tick_ms - own[PEAK_MS]) / rise_ms, 0.0
+        late = (i * tick_ms - own[BRAKE_MS]) / brake_time_ms
+        if s > 0 and late < 3:
+            log_s = math.log(s)
+            power, braking = math.exp(mu * log_s), math.exp(late)
+            bell = beta * (log_s - (power - 1) / mu)
+            speed = math.exp(bell - braking) if bell > -20 else 0.0
+        for lane in range(_LANES):
+            speeds[i, lane] = speed
+        if speed > 0:
+            nudged, slope = _NUDGE * speed, beta * (1 - power) / s
+            speeds[i, at + PEAK_MS] -= nudged * slope / rise_ms
+            speeds[i, at + LOG_RISE] -= nudged * slope * (s - 1)
+            speeds[i, at + LOG_BETA] += nudged * bell
+            speeds[i, at + LOG_MU] += nudged * beta * ((power - 1) / mu - power * log_s)
+            speeds[i, at + BRAKE_MS] += nudged * braking / brake_time_ms
+            speeds[i, at + LOG_BRAKE_TIME] += nudged * braking * late
+            for lane in range(_LANES):
+                work[scale, lane] += speeds[i, lane]
+    for lane in range(_LANES):
+        size_deg = own[SIZE_DEG] + _NUDGE * (lane == at + SIZE_DEG)
+        work[scale, lane] = size_deg / (work[scale, lane] * tick_ms + 1e-300)
+        work[share, lane] = own[GLIDE] + _NUDGE * (lane == at + GLIDE)
+        work[decay, lane] = irises[lane, VISCOSITY] * tick_ms / (1 + irises[lane, VISCOSITY] * tick_ms / 2)
+    for i in range(len(speeds)):  # a share of the push is not braked, and only viscosity stops it
+        for lane in range(_LANES):
+            speed = speeds[i, lane] * work[scale, lane]
+            work[glide, lane] += work[decay, lane] * ((speed + work[before, lane]) / 2 - work[glide, lane])
+            work[before, lane] = speed
+            speeds[i, lane] = speed + work[share, lane] * (work[glide, lane] - speed)
+
+
+@inlined
+def _pull(k: float, b: float, lag: float, pupil_speed: float, speed: float) -> tuple[float, float]:
+    return pupil_speed - speed, -k * lag - b * (pupil_speed - speed)
+
+
+@compiled
+def _respond(irises: Floats, own: Floats, step_ms: float, gaze: Floats) -> None:
+    """Fill `gaze`, a row a sample and a column a lane, by Runge-Kutta steps."""
+    substeps = math.ceil(step_ms / _LONGEST_SUBSTEP_MS)
+    h, speeds = step_ms / substeps, np.empty((2 * substeps * (len(gaze) - 1) + 1, _LANES))
+    _eyeball_speeds(irises, own, h / 2, speeds)
+    state = np.zeros((8, _LANES))
+    lag, pupil, eyeball, crept, ks, bs, weight, creep = range(8)
+    for lane in range(_LANES):
+        state[weight, lane], gaze[0, lane] = irises[lane, PUPIL_WEIGHT], 0.0
+        state[creep, lane] = (own[CREEP] + _NUDGE * (lane == _LANES - 1)) / own[SIZE_DEG]
+        state[ks, lane], state[bs, lane] = irises[lane, STIFFNESS], irises[lane, DAMPING]
+    still, varies, iris = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), irises[0, VARIANT] != CONSTANT, irises[0].copy()
+    for i in range(substeps * (len(gaze) - 1)):
+        for lane in range(_LANES if varies else 0):
+            v = speeds[2 * i + 1, lane]
+            force = (speeds[2 * i + 2, lane] - speeds[2 * i, lane]) / h + irises[lane, VISCOSITY] * v
+            middle = state[lag, lane] + h / 2 * (state[pupil, lane] - v)
+            for j in (STIFFNESS, DAMPING, VARIANT_FIRST, VARIANT_SECOND):
+                iris[j] = irises[lane, j]
+            k, b = iris_coefficients(iris, (middle, 0.0, 0.0, v, force, 0.0), still)
+            state[ks, lane], state[bs, lane] = min(k, 0.9), min(b, 1.0)
+        for lane in range(_LANES):
+            k, b, y, u = state[ks, lane], state[bs, lane], state[lag, lane], state[pupil, lane]
+            v0, v1, v2 = speeds[2 * i, lane], speeds[2 * i + 1, lane], speeds[2 * i + 2, lane]
+            y1, u1 = _pull(k, b, y, u, v0)
+            y2, u2 = _pull(k, b, y + h / 2 * y1, u + h / 2 * u1, v1)
+            y3, u3 = _pull(k, b, y + h / 2 * y2, u + h / 2 * u2, v1)
+            y4, u4 = _pull(k, b, y + h * y3, u + h * u3, v2)
+            state[lag, lane] = y + h / 6 * (y1 + 2 * (y2 + y3) + y4)
+            state[pupil, lane] = u + h / 6 * (u1 + 2 * (u2 + u3) + u4)
+            state[eyeball, lane] += h / 6 * (v0 + 4 * v1 + v2)
+            state[crept, lane] += h * state[creep, lane] * state[eyeball, lane]
+        for lane in range(_LANES):
+            gaze[i // substeps + 1, lane] = (
+                state[eyeball, lane] + state[crept, lane] + state[weight, lane] * state[lag, lane]
+            )
+
+
+@compiled
+def _irises(parameters: Floats, unknowns: Floats) -> Floats:
+    """The model's parameters in each lane."""
+    irises = np.empty((_LANES, len(parameters)))
+    for lane in range(_LANES):
+        for j in range(len(parameters)):
+            irises[lane, j] = parameters[j]
+        for unknown, j in enumerate(
+            (STIFFNESS, DAMPING, PUPIL_WEIGHT, VARIANT_FIRST, VARIANT_SECOND, VISCOSITY)
+        ):
+            value = unknowns[unknown] + _NUDGE * (lane == 1 + unknown)
+            irises[lane, j] = value if unknown == WEIGHT else math.exp(value)
+        if parameters[VARIANT] == BRACING:  # the unknown is the braced stiffness itself
+            irises[lane, VARIANT_FIRST] /= irises[lane, STIFFNESS]
+    return irises
+
+
+@compiled
+def _evaluate(
+    parameters: Floats,
+    samples: Floats,
+    edges: Ints,
+    step_ms: Floats,
+    priors: Floats,
+    unknowns: Floats,
+    normal: Floats,
+    misfits: Floats,
+) -> float:
+    """Minus twice the log posterior. `normal` takes the normal equations, their right side in its last row.
+
+    `misfits` takes each profile's mean squared whitened residual. A profile that fits badly counts for less.
+    """
+    size, cost, irises = len(unknowns), 0.0, _irises(parameters, unknowns)
+    for i in range(size + 1):
+        for j in range(size):
+            normal[i, j] = 0.0
+    for p in range(len(step_ms)):
+        first, n, at = edges[p], edges[p + 1] - edges[p], SHARED + OWN * p
+        gaze, level, sums = np.empty((n, _LANES)), np.zeros(_LANES), np.zeros((_LANES, _LANES))
+        _respond(irises, unknowns[at : at + OWN], step_ms[p], gaze)
+        for i in range(n):
+            predicted, gain, scale = gaze[i, 0], samples[GAIN, first + i], samples[SCALE, first + i]
+            for lane in range(_LANES):
+                gaze[i, lane] = (gaze[i, lane] - predicted) * (1 / _NUDGE)
+            gaze[i, 0] = samples[GAZE, first + i] - predicted
+            for lane in range(_LANES):
+                surprise = gaze[i, lane] - level[lane]
+                level[lane] += gain * surprise
+                gaze[i, lane] = scale * surprise
+            for a in range(_LANES):
+                factor = gaze[i, a]
+                for b in range(_LANES):
+                    sums[a, b] += factor * gaze[i, b]
+        misfits[p] = sums[0, 0] / n
+        cost += n * math.log(1 + misfits[p])
+        weight = 1 / (1 + misfits[p])
+        for a in range(1, _LANES):
+            row = a - 1 if a <= SHARED else at + a - 1 - SHARED
+            normal[size, row] += weight * sums[a, 0]
+            for b in range(1, a + 1):
+                normal[row, b - 1 if b <= SHARED else at + b - 1 - SHARED] += weight * sums[a, b]
+    for j in range(size):
+        off, precision = unknowns[j] - priors[CENTRE, j], 1 / priors[SD, j] ** 2
+        cost += precision * off * off
+        normal[j, j] += precision
+        normal[size, j] -= precision * off
+    return cost
+
+
+@compiled
+def _propose(normal: Floats, priors: Floats, unknowns: Floats, damping: Floats, trial: Floats) -> float:
+    """Solve by Cholesky's method, and return the gain to be expected. What presses on a bound stays there.
+
+    The damping is measured in the priors' SDs, which keeps a weakly determined unknown from leaping.
+    """
+    size, root, expected = len(unknowns), normal.copy(), 0.0
+    for i in range(size):
+        pressing = (
+            unknowns[i] >= priors[HIGHEST, i] if normal[size, i] > 0 else unknowns[i] <= priors[LOWEST, i]
+        )
+        root[i, i] += 1e30 if pressing else damping[1 + (i - SHARED) // OWN] / priors[SD, i] ** 2
+    for i in range(size + 1):
+        for j in range(min(i + 1, size)):
+            total = root[i, j]
+            for k in range(j):
+                total -= root[i, k] * root[j, k]
+            root[i, j] = math.sqrt(total) if i == j else total / root[j, j]
+    for i in range(size - 1, -1, -1):
+        for k in range(i + 1, size):
+            root[size, i] -= root[k, i] * root[size, k]
+        root[size, i] /= root[i, i]
+        trial[i] = min(max(unknowns[i] + root[size, i], priors[LOWEST, i]), priors[HIGHEST, i])
+        expected += root[size, i] * normal[size, i]
+    return expected
+
+
+@compiled
+def descend(
+    parameters: Floats,
+    samples: Floats,
+    edges: Ints,
+    step_ms: Floats,
+    priors: Floats,
+    unknowns: Floats,
+    most_steps: int,
+) -> tuple[float, Floats, Floats, Floats]:
+    """From `unknowns` to the nearest minimum: its cost, unknowns, normal equations and misfits."""
+    size, cost = len(unknowns), math.inf
+    damping = np.full(1 + len(step_ms), _FIRST_DAMPING)  # the shared unknowns', then each profile's
+    best, trial = unknowns.copy(), unknowns.copy()
+    normal, tried = np.zeros((size + 1, size)), np.zeros((size + 1, size))
+    misfits, tried_misfits = np.full(len(step_ms), math.inf), np.zeros(len(step_ms))
+    for _ in range(most_steps):
+        new_cost = _evaluate(parameters, samples, edges, step_ms, priors, trial, tried, tried_misfits)
+        better = new_cost < cost
+        for p in range(len(step_ms)):
+            worse = not tried_misfits[p] < misfits[p] + 0.02 * better * (1 + misfits[p])
+            damping[1 + p] = 5 * damping[1 + p] + 1 if worse else damping[1 + p] * (0.3 if better else 1.0)
+        damping[0] = damping[0] * 0.3 if better else 5 * damping[0] + 1
+        if better:
+            cost = new_cost
+            best, trial, normal, tried = trial, best, tried, normal
+            misfits, tried_misfits = tried_misfits, misfits
+        if not _propose(normal, priors, best, damping, trial) > _CLOSE_ENOUGH:
+            break
+    return cost, best, normal, misfits
