@@ -82,6 +82,22 @@ class Geometry:
             )
         raise EyestateError(f"The screen geometry is incomplete. {GEOMETRY_CURE}")
 
+    def _what_is_missing(self, unit: str) -> str:
+        """Why positions in this unit give no degrees, with the flags that are still needed."""
+        resolution = [] if self.width_px and self.height_px else ["--screen-px WxH"]
+        size = [] if self.width_mm and self.height_mm else ["--screen-mm WxH"]
+        distance = [] if self.distance_mm else ["--distance-mm D"]
+        scale = [] if self.px_per_deg else ["--px-per-deg N"]
+        name, ways = {
+            "fraction": ("fractions of the screen", [resolution + scale, size + distance]),
+            "mm": ("millimetres", [distance]),
+        }.get(unit, ("pixels", [scale, resolution + size + distance]))
+        return (
+            f"Gaze is in {name}, and the file does not say how they map to degrees. "
+            f"Give {', or '.join(' '.join(flags) for flags in ways)} "
+            "(in Python: geometry=eyestate.Geometry(...))."
+        )
+
     def _given(self) -> dict[str, float]:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {name: value for name, value in values.items() if value is not None}

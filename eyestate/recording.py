@@ -10,7 +10,7 @@ import pandas as pd
 
 from eyestate.arrays import Floats, Ints, Mask
 from eyestate.errors import EyestateError
-from eyestate.geometry import GEOMETRY_CURE, Geometry
+from eyestate.geometry import Geometry
 
 EYE_NAMES = ("left", "right", "combined", "unknown")
 
@@ -52,7 +52,7 @@ class Gaze:
     lost: Mask
     x_deg: Floats | None = None  # None until the geometry is known
     y_deg: Floats | None = None
-    x_px: Floats | None = None  # None unless the file is in pixels
+    x_px: Floats | None = None  # from the top left corner; None unless the file gives pixels or fractions
     y_px: Floats | None = None
     pupil: Floats | None = None  # in the file's own unit
 
@@ -79,7 +79,8 @@ class Recording:
     format: str = "arrays"
     path: Path | None = None
     geometry: Geometry = field(default_factory=Geometry)
-    stated_rate_hz: float | None = None
+    position_unit: str = "deg"  # the file's own: deg, rad, px, fraction (of the screen) or mm
+    stated_rate_hz: float | None = None  # the mean rate, for a tracker whose clock is uneven by design
     pupil_measure: str | None = None  # "area" or "diameter", where the file says
     messages: pd.DataFrame = field(default_factory=partial(_empty_table, "messages"))
     trials: pd.DataFrame = field(default_factory=partial(_empty_table, "trials"))
@@ -108,9 +109,7 @@ class Recording:
             raise EyestateError(f"eye must be one of {', '.join(self.eyes)}; got {eye!r}.")
         gaze = self.gaze[eye]
         if gaze.x_deg is None or gaze.y_deg is None:
-            raise EyestateError(
-                f"Gaze is in screen units and the file does not say how they map to degrees. {GEOMETRY_CURE}"
-            )
+            raise EyestateError(self.geometry._what_is_missing(self.position_unit))
         return gaze.x_deg, gaze.y_deg
 
     def _block_numbers(self) -> Ints:

@@ -11,11 +11,39 @@ if TYPE_CHECKING:
 
 
 def add_reading_arguments(parser: argparse.ArgumentParser) -> None:
-    group = parser.add_argument_group("screen geometry, for a file in pixels that does not give it")
+    group = parser.add_argument_group("screen geometry, for a file that does not give it")
     group.add_argument("--px-per-deg", type=positive_number, metavar="N", help="pixels per degree")
     group.add_argument("--screen-px", type=_size, metavar="WxH", help="resolution, such as 1920x1080")
     group.add_argument("--screen-mm", type=_size, metavar="WxH", help="size of the picture, such as 531x299")
     group.add_argument("--distance-mm", type=positive_number, metavar="D", help="from eye to screen")
+    group.add_argument(
+        "--study", type=Path, metavar="TOML", help="a study file with these settings and those below"
+    )
+    group = parser.add_argument_group("tables, where the column names do not say enough")
+    group.add_argument(
+        "--columns",
+        type=_mapping,
+        action="extend",
+        metavar="ROLE=NAME,...",
+        help="names, or numbers from 1, for the roles time, eye, trial, block, message, and x, y, pupil, "
+        "valid, blink (these five also as left_x, right_x and so on)",
+    )
+    group.add_argument("--time-unit", type=str.lower, choices=("s", "ms", "us", "ns"))
+    group.add_argument(
+        "--position-unit",
+        type=str.lower,
+        choices=("deg", "rad", "px", "fraction", "mm"),
+        help="fraction: 0 to 1 across the screen",
+    )
+    group.add_argument(
+        "--origin",
+        type=str.lower,
+        choices=("top-left", "bottom-left", "center"),
+        help="where (0, 0) lies; y runs down from top-left, otherwise up (default: center for angles, "
+        "else top-left)",
+    )
+    group.add_argument("--rate-hz", type=positive_number, metavar="N", help="for a table without times")
+    group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook, or a MATLAB variable")
 
 
 def read_recording(path: Path, options: argparse.Namespace) -> "Recording":
@@ -32,7 +60,17 @@ def read_recording(path: Path, options: argparse.Namespace) -> "Recording":
         height_mm=height_mm,
         distance_mm=options.distance_mm,
     )
-    return read(path, geometry=geometry)
+    return read(
+        path,
+        geometry=geometry,
+        study=options.study,
+        columns=dict(options.columns or ()),
+        time_unit=options.time_unit,
+        position_unit=options.position_unit,
+        origin=options.origin,
+        rate_hz=options.rate_hz,
+        sheet=options.sheet,
+    )
 
 
 def positive_number(text: str) -> float:
@@ -49,3 +87,11 @@ def _size(text: str) -> tuple[float, float]:
     if len(parts) != 2:
         raise argparse.ArgumentTypeError(f"must be a width and a height, such as 1920x1080; got {text!r}")
     return positive_number(parts[0]), positive_number(parts[1])
+
+
+def _mapping(text: str) -> list[tuple[str, str]]:
+    """A name may hold commas: only one that a role and = follow separates."""
+    pairs = [part.partition("=") for part in re.split(r",(?=\s*\w+\s*=)", text)]
+    if not all(role.strip() and name.strip() for role, _, name in pairs):
+        raise argparse.ArgumentTypeError(f"must be like time=t,x=gx,y=gy; got {text!r}")
+    return [(role.strip().lower(), name.strip()) for role, _, name in pairs]

@@ -51,7 +51,10 @@ def to_numbers(cells: pd.Series, decimal: str | None = None, row_word: str = "li
         return cells.astype(np.int64)
     if cells.dtype.kind in "iufb":
         return pd.Series(cells.to_numpy(float, na_value=np.nan), cells.index, name=cells.name)
-    codes, distinct = pd.factorize(cells)
+    try:
+        codes, distinct = pd.factorize(cells)
+    except TypeError:
+        raise EyestateError(f"Column {cells.name!r} holds lists. Give each cell one number.") from None
     words = [_tidy(str(cell)) for cell in distinct.tolist()]
     mark = decimal_mark(words[:2000]) or decimal
     values: list[float] = []

@@ -25,7 +25,7 @@ _COMMON_MISSING = ["", "nan", "NaN", "NA", "n/a", "N/A", "."]
 class Rows:
     cells: pd.DataFrame  # columns by their position, rows by their line in the file
     widths: Ints  # how many cells each row has
-    ends_in_row: bool  # the last row has no line end, so it may be cut off
+    cut_off: bool  # the file ends within the last number of its last row
 
 
 def read_delimited(path: str | PathLike[str]) -> pd.DataFrame:
@@ -95,7 +95,19 @@ def parse_rows(data: bytes, layout: Layout, positions: Sequence[int], as_text: S
         cells.index = pd.Index(lines)
     except (ValueError, OverflowError) as error:
         raise EyestateError(f"The table is damaged ({str(error).strip()}). Export it again.") from None
-    return Rows(cells[list(positions)], widths, ends_in_row and not skipped[-1])
+    return Rows(
+        cells[list(positions)], widths, ends_in_row and not skipped[-1] and _lacks_digits(body, layout)
+    )
+
+
+def _lacks_digits(body: bytes, layout: Layout) -> bool:
+    """Whether the last cell has fewer decimals than those above it, which all have equally many."""
+    lines = body[-(1 << 16) :].rsplit(b"\n", 22)[1:-1]
+    cells = [line.rpartition(layout.delimiter.encode())[2] for line in lines]
+    if len(cells) < 10 or not all(re.fullmatch(rb"-?[0-9]*[.,]?[0-9]*", cell) for cell in cells):
+        return False
+    *above, last = (len(cell.replace(b",", b".").partition(b".")[2]) for cell in cells)
+    return bool(cells[-1]) and last < min(above) == max(above)
 
 
 def _plain_records(body: bytes, layout: Layout, header: bytes) -> tuple[Ints, Ints, Mask]:

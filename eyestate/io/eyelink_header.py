@@ -26,7 +26,6 @@ class BlockHeader:
 @dataclass
 class VendorEvent:
     eye: str
-    block: int
     label: str
     onset_ms: float
     duration_ms: float
@@ -38,6 +37,7 @@ class VendorEvent:
 @dataclass
 class Header:
     blocks: list[BlockHeader] = field(default_factory=list)
+    loose: BlockHeader = field(default_factory=lambda: BlockHeader(0))  # what is said before any START
     messages: list[Message] = field(default_factory=list)
     events: list[VendorEvent] = field(default_factory=list)
     metadata: dict[str, str] = field(default_factory=dict)
@@ -54,34 +54,37 @@ def parse_lines(lines: list[tuple[int, str]], n_rows: int) -> Header:
             header.unreadable += 1
     if header.blocks and header.blocks[-1].stop is None:
         header.blocks[-1].stop = n_rows
+    header.loose.stop = n_rows
     return header
 
 
 def _parse_line(header: Header, row: int, line: str) -> None:
     words = line.split() or [""]
-    keyword, block = words[0], header.blocks[-1] if header.blocks else None
+    keyword, block = words[0], header.blocks[-1] if header.blocks else header.loose
     if keyword == "MSG":
         header.messages.append((_time(words[1]), "".join(line.split(None, 2)[2:])))
     elif keyword in _EVENTS:
-        header.events.append(_event(words, max(len(header.blocks) - 1, 0)))
+        header.events.append(_event(words))
     elif keyword == "**" and ":" in line and words[1] != "CONVERTED":
         name, _, value = line[2:].partition(":")
         header.metadata[name.strip().lower()] = value.strip()
     elif keyword == "START":
-        if block and block.stop is None:
+        _time(words[1])  # else it is a message's second line
+        if block.stop is None:
             block.stop = row
-        header.blocks.append(BlockHeader(row, eyes=_eyes(words)))
+        header.blocks.append(BlockHeader(row, eyes=_eyes(words), sample_type=header.loose.sample_type))
     elif keyword == "PUPIL" and words[1] in ("AREA", "DIAMETER"):
         header.pupil_measure = words[1].lower()
-    elif block is None or block.ended:
+    elif block.ended:
         return
     elif keyword == "SAMPLES":
         block.sample_type, block.eyes = words[1], _eyes(words) or block.eyes
         if "RATE" in words and 0 < (rate_hz := _value(words[words.index("RATE") + 1])) <= 10_000:
             block.rate_hz = rate_hz
-    elif keyword == "PRESCALER" and _value(words[1]) > 0:
+    elif keyword == "PRESCALER" and _value(words[1]) >= 1:
         block.prescaler = _value(words[1])
     elif keyword == "END":
+        _time(words[1])
         block.stop, block.ended = row, True
         if "RES" in words:
             x, y = map(_value, words[words.index("RES") + 1 :][:2])
@@ -103,8 +106,8 @@ def _time(word: str) -> float:
     return time_ms
 
 
-def _event(words: list[str], block: int) -> VendorEvent:
-    event = VendorEvent(_EYES[words[1]], block, _EVENTS[words[0]], _time(words[2]), _time(words[4]))
+def _event(words: list[str]) -> VendorEvent:
+    event = VendorEvent(_EYES[words[1]], _EVENTS[words[0]], _time(words[2]), _time(words[4]))
     if words[0] == "ESACC":
         x0, y0, x1, y1, event.amplitude_deg, event.peak_velocity_deg_s = map(_value, words[5:11])
         event.length_px = math.hypot(x1 - x0, y1 - y0)

@@ -2,15 +2,18 @@
 
 import math
 import re
+import statistics
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import pandas as pd
 
+from eyestate.errors import EyestateError
 from eyestate.recording import TABLE_COLUMNS
 
 Message = tuple[float, str]
 
+_MAX_VARIABLES = 2000
 _NUMBER = r"(-?\d{1,12}(?:\.\d{1,12})?)"
 _OFFSET = re.compile(r"-?\d{1,9}\s+(?=\S)")
 _COORDS = re.compile(r"(GAZE|DISPLAY)_COORDS\s*=?" + rf"[\s,]+{_NUMBER}" * 4)
@@ -22,6 +25,14 @@ _POINT = re.compile(
     rf"(VALIDATE|DRIFTCORRECT)\s+\S+\s+(?:\d?POINT\s+(\d{{1,4}})\s+)?(LEFT|RIGHT)\s+at\s+{_NUMBER},{_NUMBER}"
     rf"\s+OFFSET\s+{_NUMBER}\s+deg\.\s+{_NUMBER},{_NUMBER}\s+pix"
 )
+
+
+class Screen(NamedTuple):
+    left: float
+    top: float
+    width: float
+    height: float
+    y_is_up: bool
 
 
 def message_tables(messages: Sequence[Message], end_ms: float) -> dict[str, pd.DataFrame]:
@@ -53,17 +64,20 @@ def message_tables(messages: Sequence[Message], end_ms: float) -> dict[str, pd.D
     return tables | {"trials": _trials(messages, end_ms)}
 
 
-def screen_px(messages: Sequence[Message]) -> tuple[float, float, float, float] | None:
-    """Left, top, width and height of the screen in which gaze is given."""
-    found: dict[str, tuple[float, float, float, float]] = {}
+def find_screen(messages: Sequence[Message], notes: list[str]) -> Screen | None:
+    """The screen in which gaze is given."""
+    found: dict[str, list[Screen]] = {"GAZE": [], "DISPLAY": []}
     for _, text in messages:
-        if match := _COORDS.match(_without_offset(text)):
+        if "_COORDS" in text and (match := _COORDS.match(_without_offset(text))):
             left, top, right, bottom = map(float, match.groups()[1:])
-            if right > left and bottom > top:
+            if right > left and bottom != top:
                 # Most programs give the last pixel (1023), some the size (1024).
-                width, height = (2 * math.ceil(span / 2) for span in (right - left, bottom - top))
-                found.setdefault(match[1], (left, top, width, height))
-    return found.get("GAZE") or found.get("DISPLAY")
+                width, height = (2 * math.ceil(span / 2) for span in (right - left, abs(bottom - top)))
+                found[match[1]].append(Screen(left, top, width, height, y_is_up=bottom < top))
+    screens = found["GAZE"] or found["DISPLAY"]
+    if len(set(screens)) > 1:
+        notes.append("The screen coordinates change within the file; the most frequent are used for all.")
+    return statistics.mode(screens) if screens else None
 
 
 def _without_offset(text: str) -> str:
@@ -74,6 +88,10 @@ def _without_offset(text: str) -> str:
 def _trials(messages: Sequence[Message], end_ms: float) -> pd.DataFrame:
     trials: list[dict[str, Any]] = []
     for time_ms, text in messages:
+        if "TRIAL" not in text:
+            continue
+        if offset := _OFFSET.match(text):  # how long after the fact the message was sent
+            time_ms -= int(offset[0])
         word, *rest = _without_offset(text).split(None, 1) or [""]
         is_open = bool(trials) and "offset_ms" not in trials[-1]
         if word == "TRIALID":
@@ -96,4 +114,8 @@ def _trials(messages: Sequence[Message], end_ms: float) -> pd.DataFrame:
     if trials:
         trials[-1].setdefault("offset_ms", max(end_ms, trials[-1]["onset_ms"]))
     names = dict.fromkeys([*TABLE_COLUMNS["trials"], *(name for trial in trials for name in trial)])
+    if len(names) > _MAX_VARIABLES:
+        raise EyestateError(
+            f"The trials have more than {_MAX_VARIABLES} variables. Remove some TRIAL_VAR lines."
+        )
     return pd.DataFrame(trials, columns=list(names))

@@ -1,6 +1,7 @@
 """Split an ASC file into sample rows, parsed on compiled code, and all its other lines."""
 
 import math
+from collections import deque
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,15 +9,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from eyestate.arrays import Floats, Ints
-from eyestate.errors import EyestateError
-from eyestate.io.text import byte_chunks, decode
+from eyestate.io.text import decode, line_chunks
 from eyestate.jit import compiled, inlined
 
 # Time, then x, y and pupil of up to two eyes. Velocity, resolution, input and target all come later.
 VALUES = 7
 # Columns of `Rows.shape`: the leading numbers, the width of the flag field after them, all fields.
 NUMBERS, FLAG_WIDTH, FIELDS = range(3)
-MAX_LINE_BYTES = 1 << 20
 _POWERS_OF_TEN = 10.0 ** np.arange(23)
 
 
@@ -29,37 +28,31 @@ class Rows:
 
 
 def scan(path: Path) -> Rows:
-    values, shapes = [], []
+    pieces: deque[tuple[Floats, NDArray[np.uint8]]] = deque()
     lines: list[tuple[int, str]] = []
-    rest, count = b"", 0
-
-    def take(data: bytes) -> int:
-        nonlocal count
-        capacity = data.count(b"\n") + data.count(b"\r") + 1
+    count, ends_in_row = 0, False
+    for data in line_chunks(path):
+        capacity = len(data) // 2 + 1  # the shortest line; pages that stay unwritten cost nothing
         numbers, shape = np.empty((capacity, VALUES)), np.empty((capacity, 3), np.uint8)
         others = np.empty((capacity, 3), np.int64)
         n_rows, n_others = _scan(np.frombuffer(data, np.uint8), numbers, shape, others)
-        values.append(numbers[:n_rows].copy())
-        shapes.append(shape[:n_rows].copy())
+        pieces.append((numbers[:n_rows].copy(), shape[:n_rows].copy()))
         lines.extend((count + row, decode(data[a:b])) for row, a, b in others[:n_others].tolist())
-        count += n_rows
-        return n_rows
-
-    for chunk in byte_chunks(path):
-        data = rest + chunk
-        end = max(data.rfind(b"\n"), data.rfind(b"\r")) + 1
-        rest = data[end:]
-        if len(rest) > MAX_LINE_BYTES:
-            raise EyestateError("A line is longer than 1 MB, so this is no ASC file. Convert the EDF again.")
-        take(data[:end])
-    ends_in_row = take(rest) > 0
-    return Rows(np.concatenate(values), np.concatenate(shapes), lines, ends_in_row)
+        count, ends_in_row = count + n_rows, n_rows > 0 and data[-1] not in b"\r\n"
+    values, shapes, start = np.empty((count, VALUES)), np.empty((count, 3), np.uint8), 0
+    while pieces:  # freed one by one, so that the rows are never in memory twice
+        stop = start + len(pieces[0][0])
+        values[start:stop], shapes[start:stop] = pieces.popleft()
+        start = stop
+    return Rows(values, shapes, lines, ends_in_row)
 
 
 @inlined
 def _number(data: NDArray[np.uint8], start: int, stop: int) -> float:
-    """NaN for EyeLink's lone full stop; infinity for anything that is no plain decimal number."""
+    """NaN for EyeLink's lone full stop and for NaN; infinity for anything that is no plain decimal number."""
     if stop == start + 1 and data[start] == 46:
+        return math.nan
+    if stop == start + 3 and data[start] | 32 == data[start + 2] | 32 == 110 and data[start + 1] | 32 == 97:
         return math.nan
     negative = data[start] == 45
     total, digits, point = 0.0, 0, -1

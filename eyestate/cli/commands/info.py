@@ -1,13 +1,22 @@
-"""Describe a recording: format, eyes, rate and blocks.
+"""Describe a recording and the quality of its data.
 
-Needs no screen geometry.
+Prints the format, eyes, rate, blocks and geometry, then for each eye the real rate, gaps, lost samples,
+noise and calibration error, then whatever the reader dropped, repaired or inferred. Needs no geometry.
+
+example:
+  eyestate info trial.asc --json
 """
 
 import argparse
 import json
+import math
 from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from eyestate.cli.reading import add_reading_arguments, read_recording
+
+if TYPE_CHECKING:
+    from eyestate.recording import Recording
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -18,21 +27,62 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     recording = read_recording(options.file, options)
-    facts = {
+    facts = _facts(recording)
+    if options.json:
+        print(json.dumps(facts))
+        return
+    quality, notes, metadata = facts.pop("quality"), facts.pop("notes"), facts.pop("metadata")
+    for name, value in (facts | {"columns": metadata.get("columns")}).items():
+        if value not in (None, {}):
+            print(f"{name:<17}{_shown(value)}")
+    print(f"\n{'':<26}" + "".join(f"{eye:>10}" for eye in quality))
+    for measure in next(iter(quality.values())):
+        values = [of_eye[measure] for of_eye in quality.values()]
+        if any(value is not None for value in values):
+            print(f"{measure:<26}" + "".join(f"{_shown(value):>10}" for value in values))
+    if not facts["has_degrees"]:
+        notes.append(recording.geometry._what_is_missing(recording.position_unit))
+    if notes:
+        print("", *(f"note: {_shown(note)}" for note in notes), sep="\n")
+
+
+def _facts(recording: "Recording") -> dict[str, Any]:
+    from eyestate.io.quality import data_quality
+
+    time_ms, blocks = recording.time_ms, recording.blocks
+    recorded_ms = sum(time_ms[b.stop - 1] - time_ms[b.start] + 1000 / recording.rate_hz for b in blocks)
+    quality = data_quality(recording).set_index("eye").to_dict("index")
+    return {
         "format": recording.format,
         "eyes": list(recording.eyes),
         "rate_hz": round(recording.rate_hz, 3),
         "n_samples": recording.n_samples,
-        "n_blocks": len(recording.blocks),
+        "n_blocks": len(blocks),
+        "duration_s": round(float(recorded_ms) / 1000, 3),
         "n_trials": len(recording.trials),
         "n_messages": len(recording.messages),
+        "n_vendor_events": len(recording.vendor_events),
+        "position_unit": recording.position_unit,
         "has_degrees": all(gaze.x_deg is not None for gaze in recording.gaze.values()),
+        "geometry": {name: round(value, 3) for name, value in recording.geometry._given().items()},
         "pupil_measure": recording.pupil_measure,
+        "quality": {
+            eye: {name: None if math.isnan(value) else round(value, 4) for name, value in measures.items()}
+            for eye, measures in quality.items()
+        },
+        "metadata": dict(recording.metadata),
         "notes": list(recording.notes),
     }
-    if options.json:
-        print(json.dumps(facts))
-        return
-    for name, value in facts.items():
-        if value not in (None, []):
-            print(f"{name:<15}{' '.join(value) if isinstance(value, list) else value}")
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name} {_shown(each)}" for name, each in value.items())
+    if isinstance(value, list):
+        return " ".join(value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{value:.7g}" if abs(value) < 1 else f"{round(value, 2):.10g}"
+    # A file's text must not steer the terminal.
+    return "-" if value is None else "".join(each if each.isprintable() else "?" for each in str(value))

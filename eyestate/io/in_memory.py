@@ -1,0 +1,182 @@
+"""Recordings from a DataFrame, a pymovements `Gaze` or an MNE `Raw`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eyestate.arrays import Floats
+from eyestate.errors import EyestateError
+from eyestate.geometry import Geometry
+from eyestate.io.assembly import RawGaze, assemble
+from eyestate.io.options import Options
+from eyestate.io.sources import frame_table
+from eyestate.io.table import read_table
+from eyestate.io.vendor_events import LABELS, covered
+from eyestate.recording import Recording
+
+_MNE_EYES = {-1: "left", 1: "right"}
+
+
+def from_dataframe(
+    frame: pd.DataFrame,
+    *,
+    geometry: Geometry | None = None,
+    columns: Mapping[str, str | int] | None = None,
+    time_unit: str | None = None,
+    position_unit: str | None = None,
+    origin: str | None = None,
+    rate_hz: float | None = None,
+) -> Recording:
+    """A recording from a row for each sample. The names and options are those of `eyestate.read`.
+
+    >>> from_dataframe(pd.DataFrame({"time_s": [0, 0.002, 0.004], "left_x_px": 512, "left_y_px": 384}))
+    <Recording: dataframe, eyes left, 3 samples at 500 Hz in 1 block(s)>
+    """
+    if not isinstance(frame, pd.DataFrame):
+        raise EyestateError(f"frame must be a pandas DataFrame; got a {type(frame).__name__}.")
+    options = Options(
+        geometry=geometry,
+        columns={} if columns is None else columns,
+        time_unit=time_unit,
+        position_unit=position_unit,
+        origin=origin,
+        rate_hz=rate_hz,
+    )
+    for level, name in enumerate(frame.index.names):  # last, so that columns keep their numbers
+        if name is not None and name not in frame:
+            frame = frame.assign(**{str(name): frame.index.get_level_values(level)})
+    recording = read_table(frame_table(frame), options)
+    return replace(recording, format="dataframe") if recording.format == "table" else recording
+
+
+def from_pymovements(gaze: Any, *, geometry: Geometry | None = None) -> Recording:
+    """A recording from a pymovements `Gaze`: from its pixels if the geometry is known, else its degrees."""
+    if not (hasattr(gaze, "samples") and hasattr(gaze, "experiment")):
+        raise EyestateError(f"gaze must be a pymovements Gaze; got a {type(gaze).__name__}.")
+    samples, screen = gaze.samples, getattr(gaze.experiment, "screen", None)
+    tracker = getattr(gaze.experiment, "eyetracker", None)
+    geometry = _pymovements_screen(screen).overridden_by(Options(geometry=geometry).geometry)
+    in_pixels = "pixel" in samples.columns and (geometry.gives_degrees or "position" not in samples.columns)
+    source = "pixel" if in_pixels else "position"
+    if "time" not in samples.columns or source not in samples.columns or gaze.n_components not in (2, 4, 6):
+        raise EyestateError("The Gaze needs a time column, and pixel or position columns of x and y.")
+    sides = [side for side in ("left", "right") if getattr(tracker, side, None)]
+    names = ["left", "right"] if gaze.n_components > 2 else sides if len(sides) == 1 else ["unknown"]
+    eyes = {
+        name: RawGaze(
+            _list_item(samples[source], 2 * i),
+            _list_item(samples[source], 2 * i + 1),
+            _list_item(samples["pupil"], i) if "pupil" in samples.columns else None,
+        )
+        for i, name in enumerate(names)
+    }
+    # pymovements keeps the direction of the screen's y when it converts to degrees.
+    stated = {"upper left": "top-left", "center": "center"}.get(getattr(screen, "origin", None) or "")
+    origin = stated or ("top-left" if "pixel" in samples.columns else "center")
+    times = samples["time"].to_numpy()
+    trials = pd.DataFrame({name: samples[name].to_list() for name in gaze.trial_columns or ()}, dtype=object)
+    trials = trials.fillna("").astype(str)
+    breaks = np.flatnonzero((trials != trials.shift()).any(axis=1))
+    if len(trials.columns) and "trial" not in trials:
+        trials["trial"] = (
+            trials.agg(" ".join, axis=1).str.strip() if len(trials.columns) > 1 else trials.iloc[:, 0]
+        )
+    return assemble(
+        times / np.timedelta64(1, "ms") if times.dtype.kind == "m" else times.astype(float),
+        eyes,
+        "px" if in_pixels else "deg",
+        geometry=geometry,
+        origin=origin,
+        breaks=breaks,
+        stated_rate_hz=getattr(tracker, "sampling_rate", None),
+        trial_columns=trials if len(trials.columns) else None,
+        format="pymovements",
+    )
+
+
+def _pymovements_screen(screen: Any) -> Geometry:
+    def size(name: str, scale: float) -> float | None:
+        return value * scale if (value := getattr(screen, name, None)) else None
+
+    return Geometry(
+        width_px=size("width_px", 1),
+        height_px=size("height_px", 1),
+        width_mm=size("width_cm", 10),
+        height_mm=size("height_cm", 10),
+        distance_mm=size("distance_cm", 10),
+    )
+
+
+def _list_item(column: Any, index: int) -> Floats:
+    values = column.list.get(index, null_on_oob=True) if column.dtype.is_nested() else column
+    return np.array(values.to_numpy(), float)
+
+
+def from_mne(raw: Any, *, geometry: Geometry | None = None) -> Recording:
+    """A recording from the eyegaze and pupil channels of an MNE `Raw`. Time counts from its first sample.
+
+    Samples under BAD_ACQ_SKIP, which MNE adds to fill pauses, are left out; those under BAD_blink are lost.
+    """
+    if not all(hasattr(raw, name) for name in ("info", "annotations", "first_time", "get_data")):
+        raise EyestateError(f"raw must be an MNE Raw; got a {type(raw).__name__}.")
+    geometry = Geometry().overridden_by(Options(geometry=geometry).geometry)
+    channels, unit = _mne_channels(raw)
+    time_ms, step_ms = np.round(raw.times * 1000, 6), 1000 / raw.info["sfreq"]
+    marks = raw.annotations
+    marks = pd.DataFrame(
+        {
+            "text": pd.Series(list(map(str, marks.description)), dtype=object),
+            "onset_ms": np.round((marks.onset - raw.first_time) * 1000, 3),
+            "offset_ms": np.round((marks.onset + marks.duration - raw.first_time) * 1000, 3),
+            "channels": pd.Series(list(marks.ch_names), dtype=object),
+        }
+    )
+    marks["label"] = marks["text"].str.lower().str.removeprefix("bad_")
+    eyes, events = {}, []
+    for eye, picks in channels.items():
+        x, y, *pupil = raw.get_data([picks[role] for role in ("x", "y", "pupil") if role in picks])
+        own = marks[np.array([not names or picks["x"] in names for names in marks["channels"]], bool)]
+        blinking = covered(time_ms, own[own["text"].str.lower() == "bad_blink"])
+        eyes[eye] = RawGaze(x, y, pupil[0] if pupil else None, invalid=blinking)
+        events.append(
+            own.loc[own["label"].isin(LABELS[1:]), ["label", "onset_ms", "offset_ms"]].assign(eye=eye)
+        )
+    skips = marks[marks["label"] == "acq_skip"]
+    filler = covered(time_ms, skips.assign(offset_ms=skips["offset_ms"] + step_ms / 2))
+    kept = np.flatnonzero(~(filler & np.all([np.isnan(each.x) for each in eyes.values()], axis=0)))
+    said = marks[~marks["label"].isin((*LABELS, "acq_skip"))]
+    return assemble(
+        time_ms[kept],
+        {eye: each.taken(kept) for eye, each in eyes.items()},
+        unit,
+        geometry=geometry,
+        origin="top-left",  # MNE keeps the direction of the screen's y when it converts to radians
+        breaks=np.flatnonzero(np.diff(kept) > 1) + 1,
+        stated_rate_hz=float(raw.info["sfreq"]),
+        timed_events=pd.concat(events),
+        format="mne",
+        messages=pd.DataFrame({"time_ms": said["onset_ms"].to_numpy(), "text": said["text"].tolist()}),
+    )
+
+
+def _mne_channels(raw: Any) -> tuple[dict[str, dict[str, str]], str]:
+    """Each eye's channels by role, and the unit of gaze. MNE keeps the eye and the axis in `loc`."""
+    from mne.io.constants import FIFF
+
+    channels: dict[str, dict[str, str]] = {}
+    units = set()
+    for channel, kind in zip(raw.info["chs"], raw.get_channel_types(), strict=True):
+        role = "pupil" if kind == "pupil" else {-1: "x", 1: "y"}.get(channel["loc"][4])
+        if kind in ("eyegaze", "pupil") and role:
+            channels.setdefault(_MNE_EYES.get(channel["loc"][3], "unknown"), {})[role] = channel["ch_name"]
+            units |= {channel["unit"]} if kind == "eyegaze" else set()
+    channels = {eye: picks for eye, picks in sorted(channels.items()) if "x" in picks and "y" in picks}
+    if not channels or units not in ({FIFF.FIFF_UNIT_PX}, {FIFF.FIFF_UNIT_RAD}):
+        raise EyestateError(
+            "The Raw needs an x and a y eyegaze channel, all in pixels or all in radians. Describe them "
+            "with mne.preprocessing.eyetracking.set_channel_types_eyetrack."
+        )
+    return channels, "px" if units == {FIFF.FIFF_UNIT_PX} else "rad"

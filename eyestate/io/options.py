@@ -1,0 +1,60 @@
+"""What the user says about a file, in arguments, flags or a study file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, replace
+
+from eyestate.errors import EyestateError, check_number
+from eyestate.geometry import Geometry
+
+TIME_UNITS = ("s", "ms", "us", "ns")
+POSITION_UNITS = ("deg", "rad", "px", "fraction", "mm")
+ORIGINS = ("top-left", "bottom-left", "center")
+EYE_ROLES = ("x", "y", "pupil", "valid", "blink")
+ROLES = (
+    "time",
+    *EYE_ROLES,
+    *(f"{eye}_{role}" for eye in ("left", "right") for role in EYE_ROLES),
+    "eye",
+    "trial",
+    "block",
+    "message",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    geometry: Geometry | None = None
+    columns: Mapping[str, str | int] = field(default_factory=dict)
+    time_unit: str | None = None
+    position_unit: str | None = None
+    origin: str | None = None
+    rate_hz: float | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.geometry, Geometry | None):
+            raise EyestateError(f"geometry must be an eyestate.Geometry; got {self.geometry!r}.")
+        for name, allowed in (
+            ("time_unit", TIME_UNITS),
+            ("position_unit", POSITION_UNITS),
+            ("origin", ORIGINS),
+        ):
+            if (value := getattr(self, name)) not in (None, *allowed):
+                raise EyestateError(f"{name} must be one of {', '.join(allowed)}; got {value!r}.")
+        if self.rate_hz is not None:
+            check_number("rate_hz", self.rate_hz, above=0)
+        if not isinstance(self.sheet, str | None):
+            raise EyestateError(f"sheet must be a name; got {self.sheet!r}.")
+        if not isinstance(self.columns, Mapping):
+            raise EyestateError(f"columns must map roles to names, as time to 't'; got {self.columns!r}.")
+        for role, column in self.columns.items():
+            if role not in ROLES:
+                raise EyestateError(f"A column's role must be one of {', '.join(ROLES)}; got {role!r}.")
+            if isinstance(column, bool) or not isinstance(column, str | int):
+                raise EyestateError(f"The column for {role} must be a name or a number; got {column!r}.")
+
+    def overridden_by(self, other: "Options") -> "Options":
+        values = {each.name: getattr(other, each.name) for each in fields(other)}
+        values["geometry"] = self.geometry.overridden_by(other.geometry) if self.geometry else other.geometry
+        values["columns"] = {**self.columns, **other.columns}
+        return replace(self, **{name: value for name, value in values.items() if value is not None})
