@@ -17,9 +17,12 @@ from eyestate.errors import EyestateError
 from eyestate.labels import BLINK, LABELS
 from eyestate.recording import longest_step_ms, typical_interval_ms
 
+__all__ = ["Agreement", "score_labels", "score_pooled"]
+
 NAMES = (*LABELS, "undefined")
 UNDEFINED = len(LABELS)
 LEAST_OVERLAP = 0.2  # intersection over union, above which two events can be the same one
+_HEADINGS = ("kappa", "event F1", "reference", "found", "matched", "onset", "SD", "offset", " SD")
 
 Codes = NDArray[np.int8]
 
@@ -52,9 +55,6 @@ class Agreement:
 
     def __repr__(self) -> str:
         return f"<Agreement: kappa {self.kappa:.3f} over {self.confusion.to_numpy().sum()} samples>"
-
-
-_HEADINGS = ("kappa", "event F1", "reference", "found", "matched", "onset", "SD", "offset", "SD ")
 
 
 def score_labels(reference: ArrayLike, found: ArrayLike, time_ms: ArrayLike) -> Agreement:
