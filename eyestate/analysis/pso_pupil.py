@@ -8,6 +8,8 @@ from eyestate.analysis.saccades import duction, heading
 from eyestate.analysis.selection import Range, check_range, in_range
 from eyestate.arrays import Floats
 
+DEFAULT_RANGE_DEG = (1.0, 6.0)
+
 _SIZES = ["pupil_at_pso_peak", "pupil_at_pso_rest1", "pupil_at_pso_rest2"]
 _MEASURES = ("peak", "rest1", "rest2", "peak_to_rest1", "rest1_to_rest2")
 _COLUMNS = [
@@ -17,7 +19,9 @@ _COLUMNS = [
 ]
 
 
-def pupil_by_pso_phase(saccades: pd.DataFrame, *, amplitude_range_deg: Range = (1.0, 6.0)) -> pd.DataFrame:
+def pupil_by_pso_phase(
+    saccades: pd.DataFrame, *, amplitude_range_deg: Range = DEFAULT_RANGE_DEG
+) -> pd.DataFrame:
     """A row for each eye's leftward and rightward saccades, from the event table or any table of saccades.
 
     Sizes are in the file's unit. `phase_f` is the repeated-measures ANOVA of the three sizes, and each

@@ -1,0 +1,210 @@
+"""Fit peak velocity and duration against amplitude.
+
+Writes <stem>.main_sequence.csv (a row an eye and model), <stem>.durations.csv, <stem>.saccades.csv and
+plots. Saccades under 1 degree are left out unless --amplitude says otherwise.
+
+examples:
+  eyestate main-sequence trial.asc --out results
+  eyestate main-sequence day1.asc day2.asc --out results --compare --direction -15 15 --both-ways
+  eyestate main-sequence data/*.asc --out results --participants people.csv --effects age
+"""
+
+import argparse
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from eyestate.analysis.choices import KINEMATICS, MAIN_SEQUENCE_MODELS
+from eyestate.cli import analysing
+from eyestate.errors import EyestateError
+
+if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
+
+    from eyestate.result import Result
+
+    Tables = dict[str, pd.DataFrame]
+    Plots = dict[str, Callable[[], Figure]]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--curve",
+        choices=MAIN_SEQUENCE_MODELS,
+        default="fixed_sqrt",
+        metavar="MODEL",
+        help=f"the model to print, plot and compare: {', '.join(MAIN_SEQUENCE_MODELS)} (default: fixed_sqrt)",
+    )
+    parser.add_argument(
+        "--kinematics",
+        choices=KINEMATICS,
+        default="auto",
+        help="how saccades are measured (default: auto, which is sigmoid below 330 Hz and else filter)",
+    )
+    parser.add_argument("--bootstraps", type=int, default=1000, metavar="N", help="resamples (default: 1000)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="of the resampling (default: 0)")
+    parser.add_argument(
+        "--reliability", action="store_true", help="also test each model across amplitudes and sample sizes"
+    )
+    parser.add_argument(
+        "--compare", action="store_true", help="compare each file with the first, or the eyes of one file"
+    )
+    parser.add_argument("--density", action="store_true", help="also map the density of fixations")
+    analysing.add_analysis_arguments(parser, default_measure="pv_at_10deg")
+
+
+def run(options: argparse.Namespace) -> int:
+    import pandas as pd
+
+    from eyestate.analysis import duration_relations, main_sequence_table, saccade_kinematics
+    from eyestate.analysis.checks import check_count
+    from eyestate.analysis.main_sequence import DEFAULT_RANGE_DEG
+    from eyestate.report.main_sequence import plot_durations, plot_main_sequence
+
+    check_count("--bootstraps", options.bootstraps, 10 if options.reliability or options.compare else 0)
+    check_count("--seed", options.seed, 0)
+    selection, people = analysing.read_selection(options), analysing.read_participants(options)
+    range_deg = selection.amplitude_deg or DEFAULT_RANGE_DEG
+    measuring = {"kinematics": options.kinematics, "amplitude_range_deg": range_deg}
+    fitting = {**measuring, "bootstraps": options.bootstraps, "seed": options.seed}
+    study: dict[str, Tables] = {}
+
+    def analyse(result: "Result", stem: str, eyes: list[str]) -> None:
+        # The fits limit the amplitude themselves: FIXED SQRT also needs the saccades of about 1 degree.
+        saccades = replace(selection, amplitude_deg=None).apply(
+            saccade_kinematics(result, signal=options.signal)
+        )
+        by_eye = saccades.assign(eye=pd.Categorical(saccades["eye"], eyes))
+        tables = {
+            "main_sequence": main_sequence_table(by_eye, **fitting),
+            "durations": duration_relations(saccades, **measuring),
+            "saccades": saccades,
+        }
+        print(f"{result.recording.path}:")
+        fits = _fit_each({eye: saccades[saccades["eye"] == eye] for eye in eyes}, options.curve, fitting)
+        for row in tables["main_sequence"].query("model == @options.curve").itertuples():
+            name = "the eye" if row.eye == "unknown" else f"{row.eye} eye"
+            if row.eye in fits:
+                print(f"  {name}: {fits[row.eye].summary().splitlines()[0]}")
+            if row.note:
+                analysing.warn(f"{stem}, {name}: {row.note}")
+        plots: Plots = {
+            "main_sequence": partial(plot_main_sequence, fits),
+            "durations": partial(plot_durations, saccades, **measuring),
+        }
+        if options.reliability and fits:
+            _add_reliability(tables, plots, list(fits), options.curve, fitting)
+        if options.density:
+            from eyestate.analysis import fixation_density
+            from eyestate.report.density import plot_fixation_density
+
+            density = fixation_density(result, eye=selection.eye, onset_range_ms=selection.onset_ms)
+            tables["density"], plots["density"] = density.to_table(), partial(plot_fixation_density, density)
+        analysing.write_outputs(options, tables, plots, f"{stem}.")
+        study[stem] = tables
+
+    status = analysing.analyse_each(options, selection, analyse)
+    if not study:
+        return status
+    fitted, durations = (
+        pd.concat({stem: tables[name] for stem, tables in study.items()}, names=["recording"]).reset_index(0)
+        for name in ("main_sequence", "durations")
+    )
+    if len(options.files) > 1:
+        print("all recordings:")
+        analysing.write_outputs(options, {"all_main_sequences": fitted, "all_durations": durations}, {})
+    if options.compare:
+        _compare({stem: tables["saccades"] for stem, tables in study.items()}, options, fitting)
+    if people is not None:
+        from eyestate.analysis.kinematics import usable_points
+
+        rows = usable_points(
+            pd.concat(tables["saccades"] for tables in study.values()), options.kinematics
+        ).rows
+        sources = [
+            fitted[fitted["model"] == options.curve],
+            durations[durations["end"] == "saccade_offset"],
+            rows[rows["amplitude_deg"].between(*range_deg)],
+        ]
+        if fitted["kinematics"].nunique() > 1:
+            analysing.warn("the recordings were measured in different ways. Give --kinematics sigmoid.")
+        status |= analysing.write_effects(options, people, sources, "main_sequence_effects")
+    return status
+
+
+def _fit_each(sets: "Tables", model: str, fitting: dict[str, Any]) -> dict[Any, Any]:
+    from contextlib import suppress
+
+    from eyestate.analysis.main_sequence import TooFewSaccadesError, fit_main_sequence
+
+    fits = {}
+    for name, saccades in sets.items():
+        with suppress(TooFewSaccadesError):  # the table's note says so
+            fits[name] = fit_main_sequence(saccades, model=model, **fitting)
+    return fits
+
+
+def _add_reliability(
+    tables: "Tables", plots: "Plots", eyes: list[str], curve: str, fitting: dict[str, Any]
+) -> None:
+    import pandas as pd
+
+    from eyestate.analysis import fit_main_sequence, range_generalisation, saccades_needed
+    from eyestate.report.main_sequence import plot_main_sequence_models, plot_reliability
+
+    needed, ranges, fitted = {}, {}, tables["main_sequence"].query("n_saccades > 0")
+    for eye in eyes:
+        own, fits = tables["saccades"][tables["saccades"]["eye"] == eye], []
+        for model in fitted.loc[fitted["eye"] == eye, "model"]:
+            fits.append(fit_main_sequence(own, model=model, **fitting))
+            needed[eye, model] = saccades_needed(own, model=model, **fitting)
+            ranges[eye, model] = range_generalisation(own, model=model, **fitting)
+        plots[f"models.{eye}"] = partial(plot_main_sequence_models, fits)
+        plots[f"reliability.{eye}"] = partial(plot_reliability, needed[eye, curve], ranges[eye, curve])
+    for name, parts in (("saccades_needed", needed), ("generalisation", ranges)):
+        tables[name] = pd.concat(parts).rename_axis(["eye", None, None]).reset_index(0)
+
+
+def _compare(by_stem: "Tables", options: argparse.Namespace, fitting: dict[str, Any]) -> None:
+    import pandas as pd
+
+    from eyestate.analysis import compare_main_sequences
+    from eyestate.analysis.main_sequence import TooFewSaccadesError
+    from eyestate.report.main_sequence import plot_main_sequence
+
+    sets = {
+        (stem, eye): own for stem, table in by_stem.items() for eye, own in table.groupby("eye", sort=False)
+    }
+    first, rows = next(iter(by_stem)), []
+    if len(options.files) == 1:
+        pairs = [tuple(sets)] if len(sets) == 2 else []
+    else:
+        pairs = [((first, eye), (stem, eye)) for stem, eye in sets if stem != first and (first, eye) in sets]
+    print("comparison:")
+    for a, b in pairs:
+        pair = f"{' '.join(b)} against {' '.join(a)}"
+        names = dict(
+            zip(("recording_first", "eye_first", "recording_second", "eye_second"), a + b, strict=True)
+        )
+        for model in MAIN_SEQUENCE_MODELS:
+            try:
+                row = compare_main_sequences(sets[a], sets[b], model=model, **fitting).iloc[0].to_dict()
+            except TooFewSaccadesError as error:
+                analysing.warn(f"{pair}: {error}")
+                break
+            rows.append(names | row)
+            if model == options.curve:
+                print(
+                    f"  {pair}: {row['difference_deg_s']:+.0f} deg/s at 10 deg "
+                    f"(95%: {row['difference_low_deg_s']:+.0f} to {row['difference_high_deg_s']:+.0f}), "
+                    f"MAPE {row['mape_percent']:.1f}%"
+                )
+    if not rows:
+        raise EyestateError("--compare needs two files with saccades of the same eye, or one with two eyes.")
+    if any(row["kinematics"] == "sigmoid" for row in rows):
+        fitting = fitting | {"kinematics": "sigmoid"}
+    fits = _fit_each({" ".join(key): sets[key] for keys in pairs for key in keys}, options.curve, fitting)
+    name = "main_sequence_comparison"
+    analysing.write_outputs(options, {name: pd.DataFrame(rows)}, {name: partial(plot_main_sequence, fits)})

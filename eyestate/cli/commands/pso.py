@@ -1,0 +1,134 @@
+"""Extract, align, average and fit post-saccadic oscillations.
+
+Writes <stem>.pso.csv (a row a saccade), <stem>.pso_summary.csv (a row an eye), the aligned signals, their
+mean, the mean trajectories by amplitude with their fits, pupil size during the PSO, and plots.
+
+examples:
+  eyestate pso trial.asc --out results --amplitude 2 6
+  eyestate pso trial.asc --out results --selection trial.selection.json
+  eyestate pso data/*.asc --out results --participants people.csv --effects age eye
+"""
+
+import argparse
+from functools import partial
+from typing import TYPE_CHECKING
+
+from eyestate.analysis.choices import OSCILLATION_FORMS, SIGNALS
+from eyestate.cli import analysing
+from eyestate.cli.reading import positive_number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from eyestate.result import Result
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--form",
+        choices=OSCILLATION_FORMS,
+        help="the oscillation to fit (default: psovis for single saccades, full for mean trajectories)",
+    )
+    parser.add_argument(
+        "--bin-deg",
+        type=positive_number,
+        metavar="N",
+        help="the width of amplitude bins (default: 25%% steps)",
+    )
+    parser.add_argument(
+        "--stable-deg-s",
+        type=positive_number,
+        default=46.0,
+        metavar="N",
+        help="the highest speed in a valid composite's fixation (default: 46)",
+    )
+    parser.add_argument(
+        "--outlier-distance-deg", type=positive_number, metavar="N", help="TRAOD's D (default: from each bin)"
+    )
+    analysing.add_analysis_arguments(parser, default_measure="bin_fit_amplitude_deg")
+
+
+def run(options: argparse.Namespace) -> int:
+    import pandas as pd
+
+    from eyestate.analysis import extract_psos, mean_trajectories, pupil_by_pso_phase
+    from eyestate.analysis.pso_pupil import DEFAULT_RANGE_DEG
+    from eyestate.analysis.pso_summary import summarise_psos
+    from eyestate.report.pso import plot_mean_trajectories, plot_pso_pupil, plot_psos
+
+    selection, people = analysing.read_selection(options), analysing.read_participants(options)
+    summaries, pooled = {}, []
+
+    def analyse(result: "Result", stem: str, eyes: list[str]) -> None:
+        psos = extract_psos(result).select(selection)
+        trajectories = mean_trajectories(
+            result,
+            selection=selection,
+            bin_deg=options.bin_deg,
+            signal=options.signal,
+            form=options.form or "full",
+            stable_deg_s=options.stable_deg_s,
+            outlier_distance_deg=options.outlier_distance_deg,
+        )
+        saccades = psos.fit(signal=options.signal, form=options.form or "psovis")
+        saccades = saccades.join(trajectories.composites.drop(columns=saccades.columns, errors="ignore"))
+        saccades["pupil_peak_to_rest1"] = saccades["pupil_at_pso_rest1"] - saccades["pupil_at_pso_peak"]
+        saccades["pupil_rest1_to_rest2"] = saccades["pupil_at_pso_rest2"] - saccades["pupil_at_pso_rest1"]
+        pupil = pupil_by_pso_phase(saccades, amplitude_range_deg=selection.amplitude_deg or DEFAULT_RANGE_DEG)
+        summary = summarise_psos(saccades, trajectories.bins, eyes)
+        tables = {
+            "pso": saccades,
+            "pso_summary": summary,
+            "pso_signals": pd.concat(psos.to_table(signal=signal) for signal in SIGNALS),
+            "pso_mean": psos.mean(),
+            "pso_bins": trajectories.bins,
+            "pso_trajectories": trajectories.curves,
+        }
+        plots = {
+            "pso": partial(plot_psos, psos),
+            "pso_trajectories": partial(plot_mean_trajectories, trajectories),
+        }
+        if len(pupil):
+            tables["pso_pupil"], plots["pso_pupil"] = pupil, partial(plot_pso_pupil, pupil)
+        print(f"{result.recording.path}:")
+        for _, row in summary.iterrows():
+            _print_eye(row, saccades[saccades["eye"] == row["eye"]], stem)
+        analysing.write_outputs(options, tables, plots, f"{stem}.")
+        summaries[stem] = summary
+        if people is not None:
+            usable = saccades[saccades["complete"] & ~saccades["outlier"]].copy()
+            usable.loc[
+                usable["fit_at_bound"], usable.filter(regex="^fit_").select_dtypes("number").columns
+            ] = None
+            pooled.append(usable)
+
+    status = analysing.analyse_each(options, selection, analyse)
+    if not summaries:
+        return status
+    study = pd.concat(summaries, names=["recording"]).reset_index(0)
+    if len(options.files) > 1:
+        print("all recordings:")
+        analysing.write_outputs(options, {"all_pso_summaries": study}, {})
+    if people is not None:
+        status |= analysing.write_effects(options, people, [study, pd.concat(pooled)], "pso_effects")
+    return status
+
+
+def _print_eye(row: "pd.Series", saccades: "pd.DataFrame", stem: str) -> None:
+    name = "the eye" if row["eye"] == "unknown" else f"{row['eye']} eye"
+    line = f"  {name}: {row['n_saccades']} saccades, {row['n_fitted']} PSOs fitted"
+    if row["n_fitted"]:
+        line += (
+            f"; median overshoot {row['median_overshoot_deg']:.2f} deg, "
+            f"{row['median_fit_frequency_hz']:.0f} Hz, damping ratio {row['median_fit_damping_ratio']:.2f}"
+        )
+    reasons = saccades.loc[~saccades["valid"], "invalid_because"].value_counts()
+    dropped = f" (not: {', '.join(f'{n} {reason}' for reason, n in reasons.items())})" if len(reasons) else ""
+    print(f"{line}\n    {row['n_valid_composites']} valid composites{dropped}; ", end="")
+    print(f"{row['n_outliers']} outliers; {row['n_bins']} mean trajectories fitted")
+    if not row["n_saccades"]:
+        analysing.warn(f"{stem}, {name}: no saccade is selected.")
+    elif reasons.get("unstable", 0) > row["n_valid_composites"]:
+        analysing.warn(
+            f"{stem}, {name}: most fixations are unstable. If noise is the cause, raise --stable-deg-s."
+        )
