@@ -10,6 +10,7 @@ from eyestate.errors import EyestateError
 from eyestate.version import __version__
 
 if TYPE_CHECKING:
+    from eyestate.detectors.fitting import fit_model
     from eyestate.detectors.online import OnlineDetector
     from eyestate.detectors.pipeline import detect
     from eyestate.geometry import Geometry
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from eyestate.recording import Recording
     from eyestate.result import Result
     from eyestate.states import States
+    from eyestate.statespace.fitted import load_model
     from eyestate.statespace.model import EyeModel
 
 __all__ = [
@@ -29,6 +31,8 @@ __all__ = [
     "States",
     "__version__",
     "detect",
+    "fit_model",
+    "load_model",
     "read",
 ]
 
@@ -41,6 +45,8 @@ _HOMES = {
     "Result": "result",
     "States": "states",
     "detect": "detectors.pipeline",
+    "fit_model": "detectors.fitting",
+    "load_model": "statespace.fitted",
     "read": "io.reading",
 }
 _SUBPACKAGES = ("analysis", "corrections", "detectors", "io", "report", "sim", "statespace")

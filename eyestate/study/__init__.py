@@ -1,0 +1,1 @@
+"""Many recordings in one run: in parallel, each on its own, and only what is not done yet."""

@@ -1,0 +1,85 @@
+"""Run jobs on this machine's cores."""
+
+import gc
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Generator, Sequence
+from concurrent.futures import ProcessPoolExecutor, as_completed
+from concurrent.futures.process import BrokenProcessPool
+
+from eyestate.study.job import Job, Outcome, run_job
+
+Outcomes = Generator[tuple[Job, Outcome], None, None]
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def run_locally(jobs: Sequence[Job], workers: int) -> Outcomes:
+    """Yield each job as it ends. A worker that dies takes no other file's result with it."""
+    if workers == 1 or len(jobs) < 2:
+        yield from ((job, run_job(job)) for job in jobs)
+        return
+    _warm_up()
+    waiting = list(jobs)
+    while waiting:
+        waiting = yield from _run_pool(waiting, workers)
+        suspects, waiting = waiting[:workers], waiting[workers:]  # those that were running
+        for job in suspects:
+            if (yield from _run_pool([job], 1)):
+                yield job, Outcome(error=f"{job.path}: The process died, probably for lack of memory.")
+
+
+def _run_pool(jobs: Sequence[Job], workers: int) -> Generator[tuple[Job, Outcome], None, list[Job]]:
+    """Returns the jobs that did not end because a worker died."""
+    # A fork shares the loaded kernels. Only on Linux is it safe.
+    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
+    most = 61 if sys.platform == "win32" else workers
+    others, unfinished = set(multiprocessing.active_children()), dict(enumerate(jobs))
+    pool = ProcessPoolExecutor(min(workers, len(jobs), most), context, _prepare_worker)
+    try:
+        with warnings.catch_warnings():
+            warnings.filterwarnings(
+                "ignore", ".*multi-threaded.*fork", DeprecationWarning
+            )  # idle BLAS threads
+            futures = {pool.submit(run_job, job): index for index, job in unfinished.items()}
+        for future in as_completed(futures):
+            if not isinstance(future.exception(), BrokenProcessPool):
+                yield unfinished.pop(futures[future]), future.result()
+    except BrokenProcessPool:
+        pass
+    finally:
+        if unfinished:
+            for child in set(multiprocessing.active_children()) - others:
+                child.kill()
+        pool.shutdown()
+    return list(unfinished.values())
+
+
+def _prepare_worker() -> None:
+    """Ctrl-C is the parent's to handle, and a worker must not outlive a parent that was killed."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+
+
+def _end_with_parent() -> None:
+    if parent := multiprocessing.parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _warm_up() -> None:
+    """Load, or compile, the kernels once here and not in every worker."""
+    import numpy as np
+
+    from eyestate.detectors.pipeline import detect
+    from eyestate.io.arrays import from_arrays
+
+    time_ms = np.arange(400.0)
+    detect(from_arrays(time_ms, np.interp(time_ms, (200, 230), (1, 6)), np.ones(400)))
+    gc.freeze()  # the collector would otherwise touch, and so copy, every inherited page
