@@ -1,0 +1,104 @@
+"""`correct`: fit pupil size, the head and the pupil artefact, a calibration at a time, and apply them."""
+
+from functools import partial
+
+from eyestate.corrections import options
+from eyestate.corrections.assumptions import settle_scene
+from eyestate.corrections.findings import Findings
+from eyestate.corrections.fixations import calibration_numbers, measure_fixations
+from eyestate.corrections.options import Setup, check_choice
+from eyestate.corrections.outcome import Corrections
+from eyestate.corrections.pairs import pair_table
+from eyestate.corrections.pupil_comparison import compare_pupil_models
+from eyestate.corrections.pupil_data import pupil_data
+from eyestate.corrections.references import Source, load_references
+from eyestate.corrections.stages import Stages
+from eyestate.corrections.tables import fixation_table, sample_table
+from eyestate.errors import EyestateError, check_number
+from eyestate.result import Result
+
+
+def correct(
+    result: Result,
+    *,
+    setup: Setup | None = None,
+    pupil_model: str = "M5",
+    pupil_fit: str | None = None,
+    fixation_start: str = "rest1",
+    prior_strength: float = options.FULL_PRIOR_STRENGTH,
+    settle_ms: float = options.SETTLE_MS,
+    lines: Source | None = None,
+    targets: Source | None = None,
+    gaze_model: str = "head",
+    character_deg: float = options.CHARACTER_DEG,
+    remove_artefact: bool = False,
+) -> Corrections:
+    """Correct pupil size for the camera's view of it, and gaze for head movement and the pupil artefact.
+
+    Pupil size: `pupil_model` is M1 to M5. `pupil_fit` is "steps" (the jumps across saccades; the default)
+    or "levels" (fixation means across a page, after its first `settle_ms`). True change within a fixation
+    counts from `fixation_start`: "peak", "rest1" or "rest2" of the PSO, or "none", which takes levels.
+    `prior_strength` scales the prior of M5.
+
+    Gaze is corrected by `gaze_model`, "head" or "tilt", if `lines` or `targets` (a table or its path) say
+    where it belongs. Eyes less than `character_deg` apart are aligned. The pupil artefact is always
+    estimated, and taken out only with `remove_artefact`.
+
+    What the data cannot identify is left as measured, and the notes say why.
+    """
+    if not isinstance(result, Result):
+        raise EyestateError(
+            f"result must be a Result, as eyestate.detect returns; got {type(result).__name__}."
+        )
+    if not isinstance(setup, Setup | None):
+        raise EyestateError(f"setup must be a Setup or None; got {type(setup).__name__}.")
+    check_choice("pupil_model", pupil_model, options.PUPIL_MODELS)
+    check_choice("fixation_start", fixation_start, options.FIXATION_STARTS)
+    check_choice("gaze_model", gaze_model, options.GAZE_MODELS)
+    pupil_fit = pupil_fit or ("levels" if fixation_start == "none" else "steps")
+    check_choice("pupil_fit", pupil_fit, options.PUPIL_FITS)
+    check_number("prior_strength", prior_strength, at_least=0)
+    check_number("settle_ms", settle_ms, at_least=0)
+    check_number("character_deg", character_deg, above=0)
+    if pupil_fit == "steps" and fixation_start == "none":
+        raise EyestateError("A step ends where a fixation starts: with the start 'none', fit levels instead.")
+    if lines is not None and targets is not None:
+        raise EyestateError("Give lines or targets, not both.")
+    if gaze_model == "tilt" and lines is None and targets is None:
+        raise EyestateError("The tilt is fitted to lines or targets. Give one of them.")
+
+    recording, findings = result.recording, Findings()
+    sample_calibrations = calibration_numbers(recording)
+    fixations = measure_fixations(result, sample_calibrations)
+    kind, source = ("line", lines) if targets is None else ("target", targets)
+    references = None if source is None else load_references(kind, source, recording, fixations, findings)
+    groups = {int(str(number)): rows for number, rows in fixations.groupby("calibration")}
+    landmark = "rest1" if fixation_start == "none" else fixation_start
+    steps = {number: pupil_data(rows, "steps", landmark, settle_ms) for number, rows in groups.items()}
+    fits_head = references is not None and gaze_model == "head"
+    scene = settle_scene(recording, setup or Setup(), fixations, list(steps.values()), fits_head, findings)
+
+    stages = Stages(scene, fixations, references, findings)
+    stages.note_what_is_absent(recording.eyes)
+    for number, rows in groups.items():
+        data = (
+            steps[number] if pupil_fit == "steps" else pupil_data(rows, "levels", fixation_start, settle_ms)
+        )
+        stages.correct_pupil_size(number, pupil_model, prior_strength, data)
+        if references is not None:
+            stages.correct_gaze(number, references, gaze_model)
+        stages.estimate_artefact(number, remove_artefact)
+    if references is not None:
+        stages.assign(references)
+    return Corrections(
+        fixations=fixation_table(fixations, stages.remedies, landmark, recording),
+        samples=sample_table(result, sample_calibrations, stages.remedies),
+        pairs=pair_table(fixations, *stages.pairs, character_deg),
+        parameters=findings.table(),
+        setup=scene.as_setup(),
+        pupil_model=pupil_model,
+        notes=findings.notes(len(groups)),
+        _fixations=fixations,
+        _references=references,
+        _compare=partial(compare_pupil_models, fixations, scene, settle_ms),
+    )
