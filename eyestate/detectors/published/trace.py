@@ -60,10 +60,10 @@ class Trace:
     def by_block(self, estimate: Callable[[Floats], Floats], values: Floats) -> Floats:
         """For each row, what `estimate` makes of the known `values` of its block."""
         known = np.isfinite(self.position_deg[:, 0])
-        overall = estimate(values[known])
+        overall, n_known = estimate(values[known]), known.sum()
         estimates = [
             estimate(values[rows][known[rows]])
-            if self.samples_in(_SHORTEST_OWN_BLOCK_MS) <= known[rows].sum() < known.sum()
+            if self.samples_in(_SHORTEST_OWN_BLOCK_MS) <= known[rows].sum() < n_known
             else overall
             for rows in map(slice, self.blocks[:-1], self.blocks[1:])
         ]
