@@ -21,8 +21,23 @@ from eyestate.statespace.model import (
     InhomogeneousViscosity,
     Variant,
 )
-from eyestate.statespace.profile_fit import CENTRE, HIGHEST, LOWEST, SD, SHARED, WEIGHT, descend
-from eyestate.statespace.profile_priors import DISCREPANCY_SDS, own_priors, shared_priors, whitened_samples
+from eyestate.statespace.profile_fit import (
+    CENTRE,
+    HIGHEST,
+    LOG_STIFFNESS,
+    LOWEST,
+    SD,
+    SHARED,
+    WEIGHT,
+    descend,
+)
+from eyestate.statespace.profile_priors import (
+    DISCREPANCIES,
+    LEAST_ERRORS,
+    own_priors,
+    shared_priors,
+    whitened_samples,
+)
 from eyestate.statespace.profiles import (
     LARGEST_DEG,
     LONGEST_INTERVAL_MS,
@@ -42,8 +57,12 @@ NO_SACCADE = (
     f"{LARGEST_DEG:g} degrees between two fixations."
 )
 
-_ADEQUATE_MISFIT = 0.9  # a model that leaves only noise gives about 0.5
+_ADEQUATE_MISFIT = 1.15  # a model that leaves only noise gives 0.4 to 0.9
 _TELLING_NOISE_DEG = 0.012  # in a profile; more than this would hide the difference between variants
+_WANDER_MS = 10.0  # drift over this long counts as noise
+_CLOSE_MISFIT, _HOPELESS_MISFIT = 0.7, 4.0
+_VERY_STIFF_PER_MS2 = 0.07
+_SMALLEST_WEIGHT = 1.1  # pupil-CR tracking gives about 2; less than this is taken for pupil-only tracking
 _DECISIVE_SHARE, _DECISIVE_COST = 0.2, 15.0
 _SMALLEST_SWING_DEG = 0.04
 _FEWEST_SACCADES_WITHOUT_RINGING = 5
@@ -54,7 +73,7 @@ class Evidence(NamedTuple):
     """All that calibration needs from one eye of one recording."""
 
     saccades: Saccades
-    drift: Floats
+    drift: list[Floats]
 
 
 class _Solution(NamedTuple):
@@ -63,6 +82,12 @@ class _Solution(NamedTuple):
     unknowns: Floats
     normal: Floats
     misfit: float  # of the median profile
+
+    @property
+    def adequate(self) -> bool:
+        """Whether only noise is left. A braced iris passes for a very stiff one, which must fit closer."""
+        very_stiff = self.unknowns[LOG_STIFFNESS] > math.log(_VERY_STIFF_PER_MS2)
+        return self.misfit < (_CLOSE_MISFIT if very_stiff else _ADEQUATE_MISFIT)
 
 
 def gather_evidence(track: Track, bounds: Ints) -> Evidence:
@@ -80,15 +105,15 @@ def fit_eye(evidence: Sequence[Evidence], kind: type[Variant] | None = None) -> 
     """Pool the evidence of one eye. With no `kind` the saccades choose the variant."""
     saccades = [part.saccades for part in evidence]
     profiles = mean_profiles(saccades)
-    fit = _fit_profiles(profiles, saccades, kind) if profiles else prior_fit()
-    drift = estimate_drift(np.concatenate([part.drift for part in evidence]))
+    drift = estimate_drift([part.drift for part in evidence])
+    fit = _fit_profiles(profiles, saccades, drift, kind) if profiles else prior_fit()
     return replace(fit, model=replace(fit.model, drift_deg2_per_ms=drift))
 
 
 class _Problem:
-    def __init__(self, profiles: Sequence[Profile]) -> None:
+    def __init__(self, profiles: Sequence[Profile], drift: float) -> None:
         self._data = (
-            np.hstack([whitened_samples(profile) for profile in profiles]),
+            np.hstack([whitened_samples(profile, drift) for profile in profiles]),
             np.cumsum([0, *(len(profile.gaze_deg) for profile in profiles)], dtype=np.int64),
             np.array([profile.step_ms for profile in profiles]),
         )
@@ -110,23 +135,26 @@ class _Problem:
 
 
 def _fit_profiles(
-    profiles: Sequence[Profile], saccades: Sequence[Saccades], kind: type[Variant] | None
+    profiles: Sequence[Profile], saccades: Sequence[Saccades], drift: float, kind: type[Variant] | None
 ) -> EyeFit:
-    problem, count = _Problem(profiles), sum(profile.n_saccades for profile in profiles)
+    problem, count = _Problem(profiles, drift), sum(profile.n_saccades for profile in profiles)
     steps = 14 if len(profiles) <= 3 else 30  # a short recording has less to tell, and less time to spare
-    best = constant = problem.solve(Constant, steps)
+    constant = problem.solve(Constant, steps)
     if not math.isfinite(constant.cost):
         return prior_fit()
     if kind is None and _hardly_swings(saccades):
         rigid = problem.solve(Constant, steps, rigid=True)
         if rigid.cost < 1.4 * constant.cost:
             return EyeFit(model=RIGID, status="no_ringing", n_saccades=count)
+    noise_deg = median(
+        math.sqrt(profile.noise_deg**2 + _WANDER_MS * drift / profile.n_saccades) for profile in profiles
+    )
     if kind is None:
-        telling = median(profile.noise_deg for profile in profiles) < _TELLING_NOISE_DEG
-        best = _choose(problem, constant, steps, telling)
-    elif kind is not Constant:
+        best, adequate = _choose(problem, constant, steps, telling=noise_deg < _TELLING_NOISE_DEG)
+    else:
         best = problem.solve(kind, 2 * steps, constant)
-    return _describe(best.kind, *_posterior(best), "fitted", count)
+        adequate = best.adequate
+    return _describe(best.kind, *_posterior(best, adequate), "fitted", count)
 
 
 def _hardly_swings(saccades: Sequence[Saccades]) -> bool:
@@ -141,44 +169,45 @@ def _beats(one: _Solution, other: _Solution) -> bool:
     return one.cost < other.cost - max(_DECISIVE_COST, _DECISIVE_SHARE * other.cost)
 
 
-def _choose(problem: _Problem, constant: _Solution, steps: int, telling: bool) -> _Solution:
-    """The simplest variant that leaves only noise; failing that, bracing.
+def _choose(problem: _Problem, constant: _Solution, steps: int, *, telling: bool) -> tuple[_Solution, bool]:
+    """The simplest variant that leaves only noise, or failing that bracing; and whether one did.
 
     The variants differ most in the lag at a saccade's start, which gaze shows least. So where none fits
     closely, a lower cost is no guide, and the choice goes to the one that corneal reflections support.
     """
-    if constant.misfit > _ADEQUATE_MISFIT and constant.misfit < 3:
-        constant = problem.solve(Constant, steps // 2, constant)
     braced = problem.solve(Bracing, steps * 2 // 3, constant)
+    if not telling:
+        wins = constant.adequate and _beats(constant, braced)
+        return (constant if wins else braced), wins
     rivals = [braced]
-    if telling and min(constant.misfit, braced.misfit) < 4:
+    if min(constant.misfit, braced.misfit) < _HOPELESS_MISFIT:
         rivals += [
             problem.solve(kind, steps // 2, constant) for kind in (ForceDependent, InhomogeneousViscosity)
         ]
-    rival = min(rivals, key=lambda solution: solution.cost)
-    if rival.misfit < _ADEQUATE_MISFIT and _beats(rival, constant):
-        # The rival may only have found better shapes for the eyeball.
-        again = problem.solve(Constant, steps, rival)
-        constant = min(constant, again, key=lambda solution: solution.cost)
-        if _beats(rival, constant):
-            return problem.solve(rival.kind, steps, rival)
-    if constant.misfit < _ADEQUATE_MISFIT and (telling or constant.cost < braced.cost - 2):
-        return constant
-    return braced
+    if any(r.misfit < 1.5 * _ADEQUATE_MISFIT and r.cost < constant.cost - _DECISIVE_COST for r in rivals):
+        # A close race is run to its end: a rival may only have found better shapes for the eyeball.
+        rival = min((problem.solve(r.kind, steps, r) for r in rivals), key=_cost)
+        constant = min(constant, problem.solve(Constant, steps, rival), key=_cost)
+        if rival.adequate and _beats(rival, constant):
+            return rival, True
+    return (constant, True) if constant.adequate else (braced, False)
 
 
-def _posterior(solution: _Solution) -> tuple[Floats, Floats]:
+def _cost(solution: _Solution) -> float:
+    return solution.cost
+
+
+def _posterior(solution: _Solution, adequate: bool) -> tuple[Floats, Floats]:
     """The mean and covariance of the shared unknowns.
 
-    What a model leaves unexplained does not average out over saccades. So the worse the fit, the more
-    error is added to what the data say, before they are weighed against the priors.
+    What a model leaves unexplained does not average out over saccades. So an error is added to what the
+    data say, a large one unless the model is adequate, before they are weighed against the priors.
     """
     priors, lower = shared_priors(solution.kind), np.tril(solution.normal[:-1])
     precision = np.linalg.inv(np.linalg.inv(lower + np.tril(lower, -1).T)[:SHARED, :SHARED])
     prior_precision = np.diag(priors[SD] ** -2)
     from_data = precision - prior_precision
-    inadequacy = min(max((solution.misfit - 0.7) / 0.8, 0.06), 1.0)
-    discount = np.linalg.inv(np.eye(SHARED) + from_data * (inadequacy * DISCREPANCY_SDS) ** 2)
+    discount = np.linalg.inv(np.eye(SHARED) + from_data * (LEAST_ERRORS if adequate else DISCREPANCIES) ** 2)
     covariance = np.linalg.inv(discount @ from_data + prior_precision)
     shift = covariance @ discount @ precision @ (solution.unknowns[:SHARED] - priors[CENTRE])
     return np.clip(priors[CENTRE] + shift, priors[LOWEST], priors[HIGHEST]), covariance
@@ -205,12 +234,16 @@ def _describe(kind: type[Variant], mean: Floats, covariance: Floats, status: str
         factor = math.exp(_Z95 * math.sqrt(row @ covariance @ row))
         intervals[name] = (values[name] / factor, values[name] * factor)
     weight, reach = float(mean[WEIGHT]), _Z95 * math.sqrt(covariance[WEIGHT, WEIGHT])
-    intervals["pupil_cr_factor"] = (1 - 1 / max(weight - reach, 1), 1 - 1 / (weight + reach))
+    pupil_only = weight < _SMALLEST_WEIGHT
+    intervals["pupil_cr_factor"] = (
+        0.0 if pupil_only else 1 - 1 / max(weight - reach, 1),
+        1 - 1 / (weight + reach),
+    )
     model = EyeModel(
         stiffness_per_ms2=values["stiffness_per_ms2"],
         damping_per_ms=values["damping_per_ms"],
         eyeball_viscosity_per_ms=values["eyeball_viscosity_per_ms"],
-        pupil_cr_factor=1 - 1 / weight,
+        pupil_cr_factor=0.0 if pupil_only else 1 - 1 / weight,
         variant=kind(**{name: values[name] for name in variant_names}),
     )
     return EyeFit(model=model, status=status, n_saccades=count, intervals=intervals)

@@ -79,7 +79,7 @@ class EyeFit:
             if name in ("stiffness_per_ms2", "stiffness_factor") and low > 0
         ]
         low, high = self.intervals.get("pupil_cr_factor", (0, 0))
-        ratios += [(1 - low) / (1 - high)] if high < 1 else []
+        ratios += [(1 - low) / (1 - high)] if high < 1 and self.model.pupil_cr_factor > 0 else []
         return math.hypot(*map(math.log, ratios)) / (2 * 1.96)
 
     def to_dict(self) -> dict[str, Any]:

@@ -141,6 +141,21 @@ def _irises(parameters: Floats, unknowns: Floats) -> Floats:
     return irises
 
 
+@inlined
+def _products(columns: Floats, sums: Floats) -> None:
+    """The lower triangle of the columns' Gram matrix. Eight sums at a time stay in registers."""
+    for a in range(0, _LANES, 2):
+        for b in range(0, a + 1, 4):
+            p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = 0.0
+            for i in range(len(columns)):
+                p, q = columns[i, a], columns[i, a + 1]
+                c0, c1, c2, c3 = columns[i, b], columns[i, b + 1], columns[i, b + 2], columns[i, b + 3]
+                p0, p1, p2, p3 = p0 + p * c0, p1 + p * c1, p2 + p * c2, p3 + p * c3
+                q0, q1, q2, q3 = q0 + q * c0, q1 + q * c1, q2 + q * c2, q3 + q * c3
+            sums[a, b], sums[a, b + 1], sums[a, b + 2], sums[a, b + 3] = p0, p1, p2, p3
+            sums[a + 1, b], sums[a + 1, b + 1], sums[a + 1, b + 2], sums[a + 1, b + 3] = q0, q1, q2, q3
+
+
 @compiled
 def _evaluate(
     parameters: Floats,
@@ -173,10 +188,7 @@ def _evaluate(
                 surprise = gaze[i, lane] - level[lane]
                 level[lane] += gain * surprise
                 gaze[i, lane] = scale * surprise
-            for a in range(_LANES):
-                factor = gaze[i, a]
-                for b in range(_LANES):
-                    sums[a, b] += factor * gaze[i, b]
+        _products(gaze, sums)
         misfits[p] = sums[0, 0] / n
         cost += n * math.log(1 + misfits[p])
         weight = 1 / (1 + misfits[p])

@@ -17,7 +17,7 @@ def _log_normal(centre: float, log_sd: float, lowest: float, highest: float) -> 
     return math.log(centre), log_sd, math.log(lowest), math.log(highest)
 
 
-_STIFFNESS = _log_normal(0.035, 0.35, 0.004, 0.25)
+_STIFFNESS = _log_normal(0.035, 0.33, 0.004, 0.25)
 _DAMPING = _log_normal(0.13, 0.45, 0.015, 0.9)
 _PUPIL_WEIGHT = (1.0, 0.5, 1.0, 5.0)  # 1 / (1 - alpha)
 _VISCOSITY = _log_normal(0.06, 0.5, 0.015, 0.25)
@@ -26,13 +26,15 @@ _OF_VARIANT: dict[type[Variant], tuple[Prior, Prior]] = {
     ForceDependent: (_log_normal(1.5, 1.0, 0.02, 10), _log_normal(1.0, 1.0, 0.02, 10)),
     InhomogeneousViscosity: (_log_normal(1.0, 1.0, 0.05, 10), _log_normal(3.0, 1.0, 0.1, 30)),
     # The first is the braced stiffness. Its centre is where the lag matches that of corneal reflections.
-    Bracing: (_log_normal(0.13, 0.35, 0.02, 0.6), _log_normal(1.0, 0.35, 0.4, 5)),
+    Bracing: (_log_normal(0.13, 0.35, 0.02, 0.6), _log_normal(0.8, 0.4, 0.4, 5)),
 }
-# The error of each shared unknown under a model that is clearly not the truth.
-DISCREPANCY_SDS = np.array([0.2, 0.25, 0.5, 0.6, 0.6, 0.5])
+# The error that no number of saccades removes from each shared unknown: under a model that leaves only
+# noise, and under one that is clearly not the truth.
+LEAST_ERRORS = np.array([0.004, 0.01, 0.005, 0.15, 0.15, 0.25])
+DISCREPANCIES = np.array([0.22, 0.25, 0.5, 0.6, 0.6, 0.5])
 
 _NOISE_FLOOR_DEG = 0.002
-_DRIFT_DEG2_PER_MS = 4e-6
+_LEAST_DRIFT_DEG2_PER_MS, _MOST_DRIFT_DEG2_PER_MS = 4e-6, 1.2e-5
 _SHAPE_SLACK = 0.03  # the share of its speed by which the eyeball may depart from the fitted shape
 
 
@@ -60,12 +62,13 @@ def own_priors(profile: Profile) -> Floats:
     ).T
 
 
-def whitened_samples(profile: Profile) -> Floats:
+def whitened_samples(profile: Profile, drift_deg2_per_ms: float) -> Floats:
     """The table of samples of `profile_fit`. The residual is taken for white noise on a random walk."""
     samples = np.empty((3, len(profile.gaze_deg)))
     samples[GAZE] = profile.gaze_deg
     noise2 = profile.noise_deg**2 + _NOISE_FLOOR_DEG**2
-    _fill_gains(samples, profile.step_ms, profile.offset_ms, noise2, _DRIFT_DEG2_PER_MS / profile.n_saccades)
+    drift = min(max(drift_deg2_per_ms, _LEAST_DRIFT_DEG2_PER_MS), _MOST_DRIFT_DEG2_PER_MS)
+    _fill_gains(samples, profile.step_ms, profile.offset_ms, noise2, drift / profile.n_saccades)
     return samples
 
 

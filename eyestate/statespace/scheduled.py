@@ -35,34 +35,45 @@ class EyeballDrive(NamedTuple):
 
     rest_share: float = 0.5  # of the drift that the model states
     slow_gain_per_ms5: float = 1e-4
-    fast_gain_per_ms5: float = 2e-3
+    fast_gain_per_ms5: float = 1.5e-4
     fast_deg_ms: float = 0.03  # the gain is halfway here
-    lead_ms: float = 2.0
-    first_lead_ms: float = 4.0  # the survey's model may put the eyeball's start too late
-    passes: int = 2  # over the saccades, before the one over all samples
+    lead_ms: float = 4.0  # with less, each pass starts the eyeball later and overstates its peak speed
+    sharp_ms: float = (
+        12.0  # acceleration counts as the speed that it adds in this time, so a brake is followed
+    )
+    passes: int = 1  # over the saccades, before the one over all samples
+    noise_per_ms: float = 0.4  # below this multiple of the noise, speed is likely the noise's doing
 
 
 _MAX_GAP_MS = FilterSettings.max_gap_ms
 _MOVING_DEG_MS, _MARGIN_MS = 0.025, 20.0
 _LONGEST_PATCHED_STEP_MS = 4.5
+# An eyeball moves more smoothly than the noise that drives the model, so the smoother overstates its error,
+# most where drift is slight. With these factors the bands cover as they should in simulation.
+_SMOOTH_SD_SCALE, _ROUGH_SD_SCALE, _ROUGH_DEG2_PER_MS = 0.77, 0.92, 1e-6
 
 
 @compiled
-def step_speeds(time_ms: Floats, mean: Floats, speed2: Floats) -> None:
+def step_speeds(time_ms: Floats, mean: Floats, sharp_ms: float, speed2: Floats) -> None:
     """The eyeball's squared mean speed over each step: at a low rate a saccade falls between two samples."""
     for i in range(len(time_ms)):
         j = max(i - 1, 0)
         x, y = mean[i, EYEBALL] - mean[j, EYEBALL], mean[i, EYEBALL + 6] - mean[j, EYEBALL + 6]
-        square = (x * x + y * y) / (time_ms[i] - time_ms[j]) ** 2
+        vx = mean[i, EYEBALL_VELOCITY] - mean[j, EYEBALL_VELOCITY]
+        vy = mean[i, EYEBALL_VELOCITY + 6] - mean[j, EYEBALL_VELOCITY + 6]
+        square = (x * x + y * y + sharp_ms**2 * (vx * vx + vy * vy)) / (time_ms[i] - time_ms[j]) ** 2
         speed2[i] = min(square, 4.0) if math.isfinite(square) else 0.0
 
 
 @compiled
-def _fill_drive(speed2: Floats, rule: EyeballDrive, rest: float, lead: int, drive: Floats) -> None:
+def _fill_drive(
+    speed2: Floats, noise_deg: Floats, rule: EyeballDrive, rest: float, lead: int, drive: Floats
+) -> None:
     for i in range(len(speed2)):
         top = speed2[i]
         for j in range(i + 1, min(i + lead + 1, len(speed2))):
             top = max(top, speed2[j])
+        top *= top / (top + (rule.noise_per_ms * noise_deg[i]) ** 2)
         fast = top / (top + rule.fast_deg_ms**2)
         drive[i] = rest + top * (rule.slow_gain_per_ms5 + rule.fast_gain_per_ms5 * fast)
 
@@ -124,11 +135,18 @@ def schedule(parameters: Floats, mean: Floats, plain_rows: Ints, table: Floats, 
 
 
 @compiled
-def _widen(mean: Floats, sd: Floats, share: float, eyeball_sd: Floats) -> None:
+def _fill_bands(mean: Floats, sd: Floats, scale: float, share: float, k: float, eyeball_sd: Floats) -> None:
+    """A wrong k mistimes the pupil's lag as well as scaling it, so the band stays open where the lag is 0."""
     for i in range(len(mean)):
-        for column, (pupil, eyeball) in enumerate(((PUPIL, EYEBALL), (PUPIL_VELOCITY, EYEBALL_VELOCITY))):
-            x, y = mean[i, pupil] - mean[i, eyeball], mean[i, pupil + 6] - mean[i, eyeball + 6]
-            eyeball_sd[i, column] = math.sqrt(sd[i, eyeball] ** 2 + share * share * (x * x + y * y))
+        x, y = load(mean, i, 0), load(mean, i, 6)
+        lag2 = (x[PUPIL] - x[EYEBALL]) ** 2 + (y[PUPIL] - y[EYEBALL]) ** 2
+        rate2 = (x[PUPIL_VELOCITY] - x[EYEBALL_VELOCITY]) ** 2 + (
+            y[PUPIL_VELOCITY] - y[EYEBALL_VELOCITY]
+        ) ** 2
+        eyeball_sd[i, 0] = math.sqrt((scale * sd[i, EYEBALL]) ** 2 + share**2 * (lag2 + rate2 / (4 * k)))
+        eyeball_sd[i, 1] = math.sqrt(
+            (scale * sd[i, EYEBALL_VELOCITY]) ** 2 + share**2 * (rate2 + lag2 * k / 4)
+        )
 
 
 def smooth_eyeball(
@@ -146,12 +164,16 @@ def smooth_eyeball(
     `eyeball_sd` (n x 2) takes the SD of the eyeball's position and velocity. `lag_error` is the relative SD
     of the pupil's lag that comes from not knowing the model exactly; it widens both.
     """
-    parameters = model._packed()
+    parameters, drift = model._packed(), model.drift_deg2_per_ms
+    scale = _SMOOTH_SD_SCALE + (_ROUGH_SD_SCALE - _SMOOTH_SD_SCALE) * drift**2 / (
+        drift**2 + _ROUGH_DEG2_PER_MS**2
+    )
+    share = lag_error * parameters[PUPIL_WEIGHT]
     for span, kept in chunks(track):
         smoothed, sd = _smooth_chunk(model, parameters, rule, track, span, mean[span])
         inner = slice(kept.start - span.start, kept.stop - span.start)
         mean[kept] = smoothed[inner]
-        _widen(smoothed[inner], sd[inner], lag_error * parameters[PUPIL_WEIGHT], eyeball_sd[kept])
+        _fill_bands(smoothed[inner], sd[inner], scale, share, parameters[STIFFNESS], eyeball_sd[kept])
         if advance is not None:
             advance(kept.stop - kept.start)
 
@@ -167,7 +189,7 @@ def _smooth_chunk(
     )
     rest = 1e-14 + rule.rest_share * model.drift_deg2_per_ms * slowness**2
     speed2, drive, history = np.empty(n), np.empty(n), np.empty((n, linear.HISTORY_SIZE))
-    step_speeds(samples[0], rough, speed2)
+    step_speeds(samples[0], rough, 0.0, speed2)
     near = _near_saccades(speed2, max(3, round(_MARGIN_MS / track.interval_ms)))
     table, rows = step_table(parameters, samples[0], _MAX_GAP_MS)
 
@@ -180,7 +202,7 @@ def _smooth_chunk(
         linear.smooth_means(table, rows, weight, noise_deg, past, smoothed)
         return smoothed
 
-    lead = round(rule.first_lead_ms / track.interval_ms)
+    lead = round(rule.lead_ms / track.interval_ms)
     if len(near):
         picked, plain_rows, near_speed2 = [values[near] for values in samples], rows[near], speed2[near]
         # A leap in time makes the filter start afresh at each saccade.
@@ -194,15 +216,12 @@ def _smooth_chunk(
             if not model.is_linear:
                 schedule(parameters, states, plain_rows, table, near_rows)
             if done < rule.passes:
-                _fill_drive(near_speed2, rule, rest, lead, drive[: len(near)])
-                states, lead = (
-                    run(picked, near_rows, drive[: len(near)]),
-                    round(rule.lead_ms / track.interval_ms),
-                )
-                step_speeds(picked[0], states, near_speed2)
+                _fill_drive(near_speed2, picked[3], rule, rest, lead, drive[: len(near)])
+                states = run(picked, near_rows, drive[: len(near)])
+                step_speeds(picked[0], states, rule.sharp_ms, near_speed2)
         inside = near[~leaps]
         speed2[inside], rows[inside] = near_speed2[~leaps], near_rows[~leaps]
-    _fill_drive(speed2, rule, rest, lead, drive)
+    _fill_drive(speed2, samples[3], rule, rest, lead, drive)
     smoothed, sd = run(samples, rows, drive), np.empty((n, 6))
     linear.smooth_sds(table, rows, weight, samples[3], history, False, sd)
     return smoothed, sd
