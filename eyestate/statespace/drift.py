@@ -26,7 +26,8 @@ def drift_samples(track: Track, bounds: Ints) -> list[Floats]:
     The bend is the squared second difference of the blocks' means, per ms. It ignores pursuit, and of a
     random walk it gives the diffusion whatever the length.
     """
-    ringing, tables = math.ceil(_RINGING_MS / track.interval_ms), []
+    ringing = math.ceil(_RINGING_MS / track.interval_ms)
+    tables: list[Floats] = []
     for block_ms in _BLOCKS_MS:
         block, samples = max(1, round(block_ms / track.interval_ms)), np.empty((_MOST_SAMPLES, 2))
         count = _bends(track.x_deg, track.y_deg, track.noise_deg, bounds, ringing, block, samples)
