@@ -14,6 +14,13 @@ from eyestate.corrections.pupil_size import likeliest_scene
 from eyestate.corrections.scene import Scene
 from eyestate.recording import Recording
 
+_MOUNTS_BY_FORMAT = {
+    "pupil_core": HEAD_MOUNTED,
+    "pupil_cloud": HEAD_MOUNTED,
+    "gazepoint": DESKTOP,
+    "tobii_eprime": DESKTOP,
+    "tobii_psychopy": DESKTOP,
+}
 _USUAL_DISTANCE_MM = 750.0
 _USUAL_PUPIL_MM = 3.0
 _HUMAN_PUPIL_MM = (1.5, 9.0)
@@ -88,8 +95,8 @@ def _unstated(subject: str, value: str, default: str) -> str:
 
 
 def _stated_mount(recording: Recording) -> str | None:
-    if recording.format.startswith("pupil"):
-        return HEAD_MOUNTED
+    if recording.format in _MOUNTS_BY_FORMAT:
+        return _MOUNTS_BY_FORMAT[recording.format]
     # EyeLink names its mount only in the models whose camera stands in the room.
     return DESKTOP if _first_message(recording, r"ELCLCFG\s+(\w+)") else None
 

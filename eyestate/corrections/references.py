@@ -99,6 +99,8 @@ def _from_table(
     times = _times(table)
     if kind in table:
         names = table[kind].convert_dtypes()
+        if names.isna().any():
+            raise EyestateError(f"{kind} is empty in row {names.isna().argmax() + 1}. Fill it in.")
         repeated = pd.DataFrame({"page": row_pages, "name": names}).duplicated()
         if kind == "line" and times is None and repeated.any():
             raise EyestateError(

@@ -75,6 +75,7 @@ def test_a_page_without_lines_is_noted(result):
         ({"y_deg": []}, "no rows"),
         ({"y_deg": [1, "top"]}, "row 2 holds 'top'"),
         ({"y_deg": [1, None]}, "row 2 is empty"),
+        ({"y_deg": [1, 2], "line": [1, None]}, "line is empty in row 2"),
         ({"y_deg": [300]}, "Check its unit"),
         ({"y_deg": [1], "left_deg": [5], "right_deg": [-5]}, "Swap"),
         ({"y_deg": [1, 2], "line": [1, 1]}, "stands twice"),
