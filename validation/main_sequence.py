@@ -28,7 +28,7 @@ def measure(table: pd.DataFrame, rate_hz: float, phase: float = 0.0) -> pd.DataF
     every = max(1, round(1000 / rate_hz / table["time_ms"].diff().median()))
     kept = table.iloc[round(phase * every) :: every]
     saccades = saccade_kinematics(detect(from_arrays(kept["time_ms"], kept["x_deg"], kept["y_deg"])))
-    return saccades.assign(middle_ms=saccades["sigmoid_onset_ms"] + 0.38 * saccades["sigmoid_duration_ms"])
+    return saccades.assign(middle_ms=saccades["sigmoid_onset_ms"] + 0.34 * saccades["sigmoid_duration_ms"])
 
 
 def paired(high: pd.DataFrame, low: pd.DataFrame) -> pd.DataFrame:

@@ -15,7 +15,9 @@ from eyestate.result import Result
 LOWEST_FILTER_RATE_HZ = 330.0  # below it, differences between samples miss the peak
 
 _TWO_POINT_THRESHOLD_DEG_S = 50.0
-_LOWEST_SIGMOID_R2 = 0.8
+# Beyond these it is the lid or a glitch.
+_LOWEST_SIGMOID_R2 = 0.7
+_FASTEST_DEG_S = 1500.0
 
 
 def saccade_kinematics(result: Result, *, signal: str = "gaze") -> pd.DataFrame:
@@ -67,7 +69,7 @@ class Points:
 
 
 def usable_points(saccades: pd.DataFrame, kinematics: str) -> Points:
-    """Leaves out a saccade that borders on a blink, a loss or a pause, or that the sigmoid does not fit."""
+    """Leaves out a saccade that is not complete, is impossibly fast, or is no sigmoid."""
     check_choice("kinematics", kinematics, KINEMATICS)
     require_columns(saccades, ["amplitude_deg", "peak_velocity_deg_s"], "saccade_kinematics")
     signal = "eyeball" if "signal" in saccades and (saccades["signal"] == "eyeball").any() else "gaze"
@@ -79,9 +81,9 @@ def usable_points(saccades: pd.DataFrame, kinematics: str) -> Points:
         names = ["amplitude_deg", ("eyeball_" if signal == "eyeball" else "") + "peak_velocity_deg_s"]
     require_columns(saccades, names, "saccade_kinematics")
     values = saccades[names].to_numpy(float)
-    usable = ((values > 0) & np.isfinite(values)).all(axis=1)
+    usable = ((values > 0) & np.isfinite(values)).all(axis=1) & (values[:, 1] <= _FASTEST_DEG_S)
     if "complete" in saccades:
         usable &= saccades["complete"].to_numpy(bool)
-    if kinematics == "sigmoid":
-        usable &= saccades["sigmoid_r2"].to_numpy(float) >= _LOWEST_SIGMOID_R2
+    if "sigmoid_r2" in saccades:
+        usable &= ~(saccades["sigmoid_r2"].to_numpy(float) < _LOWEST_SIGMOID_R2)
     return Points(kinematics, signal, saccades[usable], values[usable, 0], values[usable, 1])

@@ -13,6 +13,7 @@ from eyestate.analysis.kinematics import Points, usable_points
 from eyestate.analysis.main_sequence_models import MODELS, THRESHOLD_DEG, fit_anchored
 from eyestate.analysis.selection import Range, check_range, in_range
 from eyestate.arrays import Floats
+from eyestate.detectors.survey import LOWEST_PSO_RATE_HZ
 from eyestate.errors import EyestateError, check_number
 
 RELIABLE_COUNT = 50
@@ -157,6 +158,7 @@ def fit_main_sequence(
     fitted = fitter.model.predict(x, fitter.parameters)[0]
     if len(x) < RELIABLE_COUNT:
         notes.append(f"Only {len(x)} saccades: a main sequence is unreliable below {RELIABLE_COUNT}.")
+    notes += _low_rate_notes(fitter.points)
     if not x.min() <= 10 <= x.max():
         notes.append(
             f"The saccades span {x.min():.1f} to {x.max():.1f} degrees: the value at 10 is extrapolated."
@@ -175,6 +177,18 @@ def fit_main_sequence(
         bootstrap_parameters=resamples,
         notes=tuple(notes),
     )
+
+
+def _low_rate_notes(points: Points) -> list[str]:
+    if "rate_hz" not in points.rows or points.rows["rate_hz"].min() >= LOWEST_PSO_RATE_HZ:
+        return []
+    if points.signal == "eyeball":
+        return ["This rate is too low to tell the eyeball from the pupil: use gaze."]
+    if points.kinematics == "sigmoid":
+        return [
+            "At this rate a small saccade's speed leans on the others', so R2 and the band look too good."
+        ]
+    return ["At this rate only the sigmoid kinematics measure peak velocity well."]
 
 
 _STATISTICS = ["r2", "adjusted_r2", "mape_percent", "bootstrap_mape_percent"]

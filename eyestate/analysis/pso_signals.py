@@ -8,7 +8,7 @@ import pandas as pd
 from eyestate.analysis.choices import SIGNALS, check_choice
 from eyestate.analysis.oscillation import FIT_MS, fit_oscillations
 from eyestate.analysis.saccades import Saccades, Windows
-from eyestate.analysis.selection import Selection
+from eyestate.analysis.selection import Selection, as_mask
 from eyestate.arrays import Floats, Mask
 from eyestate.detectors.survey import LOWEST_PSO_RATE_HZ
 from eyestate.errors import check_number
@@ -35,7 +35,7 @@ class PsoSignals:
 
     def select(self, selection: Selection | Mask) -> "PsoSignals":
         """The saccades that a `Selection`, or an array of booleans, keeps."""
-        keep = selection.mask(self.saccades) if isinstance(selection, Selection) else np.asarray(selection)
+        keep = as_mask(selection, self.saccades)
         return replace(
             self,
             gaze_deg=self.gaze_deg[keep],

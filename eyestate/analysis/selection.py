@@ -132,22 +132,27 @@ class Selection:
                         matches[i] = rows[distance_ms.argmin()]
         return matches
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        path, filters = Path(path), {}
+    def _to_document(self) -> dict[str, Any]:
+        filters = {}
         for name in _FILTERS:
             value = getattr(self, name)
             if name in _RANGES and value is not None:
                 value = [bound if math.isfinite(bound) else None for bound in value]
             if value or name in _ALWAYS_WRITTEN:
                 filters[name] = value
-        document = {
+        return {
             "format": FORMAT,
             "format_version": FORMAT_VERSION,
             "filters": filters,
             "excluded": [Exclusion(*entry)._asdict() for entry in self.excluded],
         }
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        path = Path(path)
         with staged(path.parent) as folder:
-            (folder / path.name).write_text(json.dumps(document, indent=2) + "\n", encoding="utf-8")
+            (folder / path.name).write_text(
+                json.dumps(self._to_document(), indent=2) + "\n", encoding="utf-8"
+            )
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> "Selection":
@@ -182,6 +187,17 @@ class Selection:
             check_choice("a filter", name, _FILTERS)
         given = {name: value for name, value in filters.items() if value is not None}
         return cls(**given, excluded=tuple(excluded))
+
+
+def as_mask(selection: Selection | Mask | None, saccades: pd.DataFrame) -> Mask:
+    if selection is None or isinstance(selection, Selection):
+        return (selection or Selection()).mask(saccades)
+    mask = np.asarray(selection)
+    if mask.dtype != bool or mask.shape != (len(saccades),):
+        raise EyestateError(
+            f"selection must be a Selection, or a boolean for each of the {len(saccades)} saccades."
+        )
+    return mask
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

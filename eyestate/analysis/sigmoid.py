@@ -2,7 +2,7 @@
 
 At a low rate a saccade holds one or two samples, and plain least squares makes the curve as steep as it
 likes. So E0 and Emax come from the fixations; the time origin is fitted in place of the exponent, which
-frees the shape from the detected onset; the curve's shoulders and the overshoot do not count; and the
+frees the shape from the detected onset; the landing and the overshoot do not count; and the
 steepness is a posterior mean under a prior that is learned from the same eye's other saccades.
 """
 
@@ -14,7 +14,7 @@ from eyestate.analysis.saccades import Saccades, Windows
 from eyestate.arrays import Floats, Ints, Mask
 from eyestate.jit import compiled, inlined
 
-_EXPONENT = 8  # `_share` squares three times
+_EXPONENT = 6
 # In units of the width, E50 / exponent:
 _PEAK_SLOPE = (
     (_EXPONENT - 1) ** (1 - 1 / _EXPONENT) * (_EXPONENT + 1) ** (1 + 1 / _EXPONENT) / (4 * _EXPONENT**2)
@@ -22,8 +22,11 @@ _PEAK_SLOPE = (
 _ONSET, _OFFSET = (_EXPONENT * (odds ** (1 / _EXPONENT) - 1) for odds in (2 / 98, 98 / 2))
 
 _FIXATION_MS = 34.0
+_PSO_MS = 20.0
 _R2_MARGIN_MS = 20.0
-_CENTRE = (0.05, 0.95)  # shares of the amplitude; beyond them a sample says only that it is beyond
+# The last part belongs to the PSO: a sample there says only that the eye has got that far.
+_LANDING_DEG = 0.7
+_LARGEST_LANDING_SHARE = 0.2
 _MISFIT_DEG, _MISFIT_SHARE = 0.07, 0.035  # how far a real saccade strays from a Hill curve
 _MISFIT_LASTS_MS = 4.0  # closer samples repeat the same misfit
 _SMALLEST_DEG = 0.1
@@ -31,18 +34,23 @@ _LOG_WIDTHS = np.linspace(-1.0, 1.6, 53)  # about `_typical_width_ms`
 _SHIFTS = 25
 _PRIOR_TAILS = 4  # degrees of freedom; heavy tails leave an odd saccade its own speed
 _TREND_SD = np.array([0.5, 0.2, 0.05])
-_LEAST_SPREAD = 0.08
+_LEAST_SPREAD = 0.12
 
 
 def fit_sigmoids(saccades: Saccades, signal: str) -> dict[str, Floats]:
     """The `sigmoid_` columns; NaN for a saccade with no samples before or after it."""
     interval_ms, settled_ms = saccades.interval_ms, saccades.settled_ms
     margin_ms = max(_FIXATION_MS, 1.5 * interval_ms)
-    windows = saccades.windows(signal, -margin_ms, settled_ms + margin_ms)
+    # At a low rate no PSO is labelled, but it is there.
+    still_ms = np.maximum(settled_ms, saccades.column("duration_ms") + _PSO_MS)
+    windows = saccades.windows(signal, -margin_ms, still_ms + margin_ms)
     owner, time_ms, along_deg = windows.owner, windows.time_ms, windows.along_deg
-    before, after = time_ms < 0, time_ms > settled_ms[owner] - 1e-6
+    before = time_ms < 0
     start_deg = windows.mean(along_deg, before)
-    amplitude_deg = windows.mean(along_deg, after) - start_deg
+    end_deg, early_end_deg = (
+        windows.mean(along_deg, time_ms > at[owner] - 1e-6) for at in (still_ms, settled_ms)
+    )
+    amplitude_deg = np.where(np.isnan(end_deg), early_end_deg, end_deg) - start_deg
     amplitude_deg[~(amplitude_deg > _SMALLEST_DEG)] = np.nan
     share = (along_deg - start_deg[owner]) / amplitude_deg[owner]
     variance_deg2 = windows.mean((along_deg - start_deg[owner]) ** 2, before)
@@ -64,6 +72,7 @@ def fit_sigmoids(saccades: Saccades, signal: str) -> dict[str, Floats]:
             np.append(np.searchsorted(owner[own], rows), own.sum()),
             time_ms[own] - half_ms[owner[own]],
             share[own],
+            1 - np.minimum(_LANDING_DEG / amplitude_deg[rows], _LARGEST_LANDING_SHARE),
             typical_ms[rows, None] * np.exp(_LOG_WIDTHS),
             np.maximum(0.5 * interval_ms, 1 + 0.5 * typical_ms[rows]),
             (misfit + _MISFIT_SHARE**2) * max(1.0, _MISFIT_LASTS_MS / (stride * interval_ms)),
@@ -108,13 +117,8 @@ def _half_time_ms(windows: Windows, share: Floats) -> Floats:
 
 
 @inlined
-def _central(share: float) -> float:
-    return min(max(share, _CENTRE[0]), _CENTRE[1])
-
-
-@inlined
 def _share(ratio: float) -> float:
-    odds = ((max(ratio, 0.0) ** 2) ** 2) ** 2
+    odds = max(ratio, 0.0) ** _EXPONENT
     return odds / (1 + odds)
 
 
@@ -123,6 +127,7 @@ def _likelihoods(
     edges: Ints,
     time_ms: Floats,
     share: Floats,
+    top: Floats,
     widths_ms: Floats,
     reach_ms: Floats,
     variance: Floats,
@@ -137,7 +142,8 @@ def _likelihoods(
             for k in range(_SHIFTS):
                 shift, squares = reach_ms[s] * (2 * k / (_SHIFTS - 1) - 1), 0.0
                 for i in range(edges[s], edges[s + 1]):
-                    squares += (_central(_share(1 + (time_ms[i] - shift) * rate)) - _central(share[i])) ** 2
+                    curve = min(_share(1 + (time_ms[i] - shift) * rate), top[s])
+                    squares += (curve - min(max(share[i], 0.0), top[s])) ** 2
                 cost = 0.5 * squares / variance[s]
                 if cost < least:
                     scale = math.exp(cost - least)

@@ -11,9 +11,9 @@ from eyestate.analysis.composites import STABLE_DEG_S, composite_table
 from eyestate.analysis.oscillation import FIT_MS, fit_oscillations
 from eyestate.analysis.pso_signals import first_peak_ms, longest_gap_ms
 from eyestate.analysis.saccades import Saccades, Windows
-from eyestate.analysis.selection import Selection
+from eyestate.analysis.selection import Selection, as_mask
 from eyestate.analysis.traod import find_outlying_trajectories
-from eyestate.arrays import Floats, Ints
+from eyestate.arrays import Floats, Ints, Mask
 from eyestate.detectors.survey import LOWEST_PSO_RATE_HZ
 from eyestate.errors import check_number
 from eyestate.result import Result
@@ -43,7 +43,7 @@ class MeanTrajectories:
 def mean_trajectories(
     result: Result,
     *,
-    selection: Selection | None = None,
+    selection: Selection | Mask | None = None,
     bin_deg: float | None = None,
     fewest: int = 5,
     signal: str = "gaze",
@@ -64,7 +64,7 @@ def mean_trajectories(
         check_number("bin_deg", bin_deg, at_least=0.001)
     saccades = Saccades(result)
     table = composite_table(saccades, stable_deg_s)
-    selected = (selection or Selection()).mask(table)
+    selected = as_mask(selection, table)
     length_deg, duration_ms = table["composite_length_deg"].to_numpy(), saccades.column("duration_ms")
     members = table[selected & table["valid"] & (length_deg > 0)]
     lengths = members["composite_length_deg"]

@@ -29,7 +29,7 @@ _RANGE_FLAGS = {
 
 
 def add_analysis_arguments(parser: argparse.ArgumentParser, default_measure: str) -> None:
-    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="recordings")
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="recordings, folders or patterns")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
     parser.add_argument("--signal", choices=SIGNALS, default="gaze", help="what is measured (default: gaze)")
     parser.add_argument(
@@ -81,11 +81,22 @@ def read_selection(options: argparse.Namespace) -> "Selection":
     )
 
 
-def read_participants(options: argparse.Namespace) -> "pd.DataFrame | None":
+def find_inputs(options: argparse.Namespace) -> dict[str, Path]:
+    """Each recording by the stem of its output."""
+    from eyestate.study.inputs import expand, unique_stems
+
+    paths, faults = expand(options.files, options.out)
+    if faults:
+        raise EyestateError(" ".join(faults.values()))
+    if options.participants is not None:  # data/*.csv may have caught it
+        paths = [path for path in paths if path.resolve() != options.participants.resolve()]
+    return dict(zip(unique_stems(paths), paths, strict=True))
+
+
+def read_participants(options: argparse.Namespace, stems: Mapping[str, Path]) -> "pd.DataFrame | None":
     """Checked before the recordings are read, which can take long."""
     from eyestate.analysis.participants import match_participants
     from eyestate.io.delimited import read_delimited
-    from eyestate.io.output import output_stem
 
     if (options.participants is None) != (options.effects is None):
         raise EyestateError(
@@ -95,27 +106,21 @@ def read_participants(options: argparse.Namespace) -> "pd.DataFrame | None":
         return None
     people = read_delimited(options.participants)
     try:
-        match_participants([output_stem(path) for path in options.files], people)
+        match_participants(stems, people)
     except EyestateError as error:
         raise EyestateError(f"{options.participants}: {error}") from None
     return people
 
 
 def analyse_each(
-    options: argparse.Namespace, selection: "Selection", analyse: Callable[["Result", str, list[str]], None]
+    options: argparse.Namespace,
+    stems: Mapping[str, Path],
+    selection: "Selection",
+    analyse: Callable[["Result", str, list[str]], None],
 ) -> int:
     """Call `analyse` with each file's result, stem and selected eyes. A bad file does not stop the rest."""
     from eyestate.analysis.saccades import Saccades
-    from eyestate.io.output import output_stem
 
-    stems = {output_stem(path): path for path in options.files}
-    folded = [output_stem(path).casefold() for path in options.files]
-    if same := [
-        str(path) for path, stem in zip(options.files, folded, strict=True) if folded.count(stem) > 1
-    ]:
-        raise EyestateError(
-            f"{' and '.join(same)} would write to the same files. Rename one, or run them apart."
-        )
     if selection.recording is not None and selection.recording not in stems:
         raise EyestateError(f"The selection is for the recording {selection.recording!r}. Give that file.")
     status, unmatched = 0, [entry for entry in selection.excluded if entry[0] not in stems]
@@ -130,7 +135,8 @@ def analyse_each(
                     f"{path} has no {selection.eye} eye, only {' and '.join(recording.eyes)}. Select another."
                 )
             result = run_detection(recording, options)
-            unmatched += [entry for entry in selection.unmatched(Saccades(result).table) if entry[0] == stem]
+            saccades = Saccades(result).table.assign(recording=stem)
+            unmatched += [entry for entry in selection.unmatched(saccades) if entry[0] == stem]
             analyse(result, stem, [selection.eye] if selection.eye else list(recording.eyes))
             for note in result.notes:
                 print(f"  note: {note}")

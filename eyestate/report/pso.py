@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from eyestate.analysis.oscillation import FIT_MS, fit_oscillations, oscillation_curve
@@ -54,12 +54,12 @@ def plot_mean_trajectories(trajectories: MeanTrajectories) -> Figure:
     if bins.empty:
         say_empty(grid[0], "no bin has enough valid composites")
         return figure
-    scale = ScalarMappable(Normalize(0, bins["length_deg"].max()), colormaps["viridis"])
+    scale = ScalarMappable(PowerNorm(0.5, 0, bins["length_deg"].max()), colormaps["viridis"])
     after_ms = np.arange(FIT_MS + 1)
     for whole, close, ((eye, duction), own) in zip(grid[:count], grid[count:], groups, strict=True):
         for _, row in own.iterrows():
             curve = trajectories.curves[trajectories.curves["bin"] == row["bin"]]
-            colour = scale.cmap(row["length_deg"] / bins["length_deg"].max())
+            colour = scale.to_rgba(row["length_deg"])
             whole.plot(curve["time_ms"], curve["gaze_deg"], color=colour, linewidth=1)
             near = curve[(curve["time_ms"] - row["peak_ms"]).between(-4, FIT_MS)]
             close.plot(near["time_ms"] - row["peak_ms"], near["gaze_deg"] - row["length_deg"], c=colour, lw=1)
@@ -95,5 +95,6 @@ def plot_pso_pupil(table: pd.DataFrame) -> Figure:
         say_empty(axes, "no pupil sizes at PSOs")
     axes.set_xticks(range(3), ["first peak", "first rest", "second rest"])
     axes.set_ylabel("pupil size, from the peak (the file's unit)")
-    legend(axes, "best")
+    if len(table):
+        figure.legend(loc="outside upper center", ncols=2, frameon=False, fontsize=8, handlelength=4)
     return figure

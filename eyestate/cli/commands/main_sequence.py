@@ -65,17 +65,17 @@ def run(options: argparse.Namespace) -> int:
 
     check_count("--bootstraps", options.bootstraps, 10 if options.reliability or options.compare else 0)
     check_count("--seed", options.seed, 0)
-    selection, people = analysing.read_selection(options), analysing.read_participants(options)
+    stems, selection = analysing.find_inputs(options), analysing.read_selection(options)
+    people = analysing.read_participants(options, stems)
     range_deg = selection.amplitude_deg or DEFAULT_RANGE_DEG
     measuring = {"kinematics": options.kinematics, "amplitude_range_deg": range_deg}
     fitting = {**measuring, "bootstraps": options.bootstraps, "seed": options.seed}
     study: dict[str, Tables] = {}
 
     def analyse(result: "Result", stem: str, eyes: list[str]) -> None:
+        saccades = saccade_kinematics(result, signal=options.signal).assign(recording=stem)
         # The fits limit the amplitude themselves: FIXED SQRT also needs the saccades of about 1 degree.
-        saccades = replace(selection, amplitude_deg=None).apply(
-            saccade_kinematics(result, signal=options.signal)
-        )
+        saccades = replace(selection, amplitude_deg=None).apply(saccades)
         by_eye = saccades.assign(eye=pd.Categorical(saccades["eye"], eyes))
         tables = {
             "main_sequence": main_sequence_table(by_eye, **fitting),
@@ -105,17 +105,17 @@ def run(options: argparse.Namespace) -> int:
         analysing.write_outputs(options, tables, plots, f"{stem}.")
         study[stem] = tables
 
-    status = analysing.analyse_each(options, selection, analyse)
+    status = analysing.analyse_each(options, stems, selection, analyse)
     if not study:
         return status
     fitted, durations = (
         pd.concat({stem: tables[name] for stem, tables in study.items()}, names=["recording"]).reset_index(0)
         for name in ("main_sequence", "durations")
     )
-    if len(options.files) > 1:
+    if len(stems) > 1:
         print("all recordings:")
         analysing.write_outputs(options, {"all_main_sequences": fitted, "all_durations": durations}, {})
-    if options.compare:
+    if options.compare and len(study) >= min(2, len(stems)):
         _compare({stem: tables["saccades"] for stem, tables in study.items()}, options, fitting)
     if people is not None:
         from eyestate.analysis.kinematics import usable_points
@@ -178,7 +178,7 @@ def _compare(by_stem: "Tables", options: argparse.Namespace, fitting: dict[str, 
         (stem, eye): own for stem, table in by_stem.items() for eye, own in table.groupby("eye", sort=False)
     }
     first, rows = next(iter(by_stem)), []
-    if len(options.files) == 1:
+    if len(by_stem) == 1:
         pairs = [tuple(sets)] if len(sets) == 2 else []
     else:
         pairs = [((first, eye), (stem, eye)) for stem, eye in sets if stem != first and (first, eye) in sets]

@@ -10,6 +10,7 @@ examples:
 """
 
 import argparse
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -56,14 +57,18 @@ def run(options: argparse.Namespace) -> int:
     from eyestate.analysis.pso_summary import summarise_psos
     from eyestate.report.pso import plot_mean_trajectories, plot_pso_pupil, plot_psos
 
-    selection, people = analysing.read_selection(options), analysing.read_participants(options)
+    stems, selection = analysing.find_inputs(options), analysing.read_selection(options)
+    people = analysing.read_participants(options, stems)
     summaries, pooled = {}, []
 
     def analyse(result: "Result", stem: str, eyes: list[str]) -> None:
-        psos = extract_psos(result).select(selection)
+        psos = extract_psos(result)
+        psos = replace(psos, saccades=psos.saccades.assign(recording=stem))
+        selected = selection.mask(psos.saccades)
+        psos = psos.select(selected)
         trajectories = mean_trajectories(
             result,
-            selection=selection,
+            selection=selected,
             bin_deg=options.bin_deg,
             signal=options.signal,
             form=options.form or "full",
@@ -102,11 +107,11 @@ def run(options: argparse.Namespace) -> int:
             ] = None
             pooled.append(usable)
 
-    status = analysing.analyse_each(options, selection, analyse)
+    status = analysing.analyse_each(options, stems, selection, analyse)
     if not summaries:
         return status
     study = pd.concat(summaries, names=["recording"]).reset_index(0)
-    if len(options.files) > 1:
+    if len(stems) > 1:
         print("all recordings:")
         analysing.write_outputs(options, {"all_pso_summaries": study}, {})
     if people is not None:
