@@ -3,23 +3,16 @@
 import numpy as np
 
 from eyestate.arrays import Floats, kernel_array
-from eyestate.errors import EyestateError
 from eyestate.jit import compiled, inlined
 from eyestate.statespace.model import EyeModel
 from eyestate.statespace.parameters import VISCOSITY, iris_coefficients
 
 STEP_MS = 0.5  # of the grid on which the eye is simulated, whatever the tracker's rate
-_FASTEST_RATE_PER_MS = 4.0  # beyond it the integration is unstable
+_FASTEST_RATE_PER_MS = 4.0  # caps b and the root of k: stable, and as good as rigid
 
 
 def pupil_displacement(model: EyeModel, position: Floats, velocity: Floats) -> tuple[Floats, Floats]:
     """Pupil minus eyeball, and its rate. All four arrays hold a row an axis on the grid, in deg and ms."""
-    if max(model.stiffness_per_ms2**0.5, model.damping_per_ms) > _FASTEST_RATE_PER_MS:
-        raise EyestateError(
-            f"The simulator needs stiffness_per_ms2 of at most {_FASTEST_RATE_PER_MS**2:g} and "
-            f"damping_per_ms of at most {_FASTEST_RATE_PER_MS:g}; "
-            f"got {model.stiffness_per_ms2:g} and {model.damping_per_ms:g}."
-        )
     displacement, rate = np.zeros(position.shape), np.zeros(position.shape)
     _integrate(model._packed(), kernel_array(position), kernel_array(velocity), displacement, rate)
     return displacement, rate

@@ -184,10 +184,17 @@ def _fixation_rows(fixations: Any) -> Floats:
     """x, y, duration (NaN where it is left open), and the velocity of a pursuit."""
     names = ["x_deg", "y_deg", "duration_ms", "vx_deg_s", "vy_deg_s"]
     if isinstance(fixations, pd.DataFrame):
+        fixations = fixations.rename(columns=lambda name: str(name).strip().lower())
+        if fixations.columns.has_duplicates:
+            raise EyestateError("Two columns of the fixations have the same name. Rename one.")
         if missing := [name for name in names[:2] if name not in fixations]:
             raise EyestateError(
                 f"The fixations lack the column {' and '.join(missing)}; they have "
                 f"{', '.join(map(str, fixations.columns))}. Give x_deg, y_deg and optionally duration_ms."
+            )
+        if "duration_ms" not in fixations and (unclear := fixations.filter(like="dur").columns).size:
+            raise EyestateError(
+                f"The unit of the column {unclear[0]} is unclear. Give it in ms, as duration_ms."
             )
         fixations = fixations.reindex(columns=names)
     try:

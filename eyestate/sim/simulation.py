@@ -39,6 +39,16 @@ class Simulation:
     events: pd.DataFrame
     models: Mapping[str, EyeModel]  # by eye
 
+    def table(self) -> pd.DataFrame:
+        """The recording alone, with columns that `eyestate.read` needs no option for."""
+        columns = {"time_ms": self.recording.time_ms}
+        for eye, gaze in self.recording.gaze.items():
+            prefix = "" if eye == "unknown" else f"{eye}_"
+            for name in ("x_deg", "y_deg", "pupil"):
+                if (values := getattr(gaze, name)) is not None:
+                    columns[prefix + name] = values
+        return pd.DataFrame(columns)
+
     def __repr__(self) -> str:
         return f"<Simulation: {len(self.events)} events in {self.recording!r}>"
 

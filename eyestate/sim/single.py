@@ -8,11 +8,13 @@ from numpy.typing import ArrayLike
 
 from eyestate.arrays import Floats
 from eyestate.errors import EyestateError, check_number
-from eyestate.sim.drives import Drive, ForcingProfile, MainSequence
+from eyestate.sim.drives import Drive, ForcingProfile, MainSequence, Motion
 from eyestate.sim.iris import STEP_MS, between_steps, pupil_displacement
 from eyestate.sim.movement import Mechanics
 from eyestate.sim.simulation import check_kind
 from eyestate.statespace.model import EyeModel
+
+_LONGEST_MS = 10_000
 
 
 def saccade_family(
@@ -34,24 +36,31 @@ def saccade_family(
     check_kind("model", model, EyeModel, "an EyeModel")
     check_kind("drive", drive, Drive, "a ForcingProfile or a MoveAndBrake")
     check_kind("main_sequence", main_sequence, MainSequence | None, "a MainSequence or None")
-    check_number("duration_ms", duration_ms, above=0, below=10_000)
+    check_number("duration_ms", duration_ms, above=0, below=_LONGEST_MS)
     check_number("rate_hz", rate_hz, at_least=10, below=100_000)
     if not (amplitudes := np.ravel(amplitudes_deg).tolist()):
         raise EyestateError("amplitudes_deg is empty. Give at least one amplitude.")
-    grid_ms = STEP_MS * np.arange(math.ceil(duration_ms / STEP_MS) + 2)
-    time_ms, weight, tables = np.arange(0, duration_ms, 1000 / rate_hz), 1 / (1 - model.pupil_cr_factor), []
+    time_ms, tables = np.arange(0, duration_ms, 1000 / rate_hz), []
     for amplitude_deg in amplitudes:
         check_number("Each of amplitudes_deg", amplitude_deg, above=0, below=180)
-        motion = Mechanics(model, drive, main_sequence).motion(amplitude_deg)
-        on_grid = (np.outer([1, 0], each) for each in motion.at(grid_ms))
-        (displacement, _), (rate, _) = between_steps(*pupil_displacement(model, *on_grid), time_ms)
-        eyeball, velocity = motion.at(time_ms)
-        columns = {"amplitude_deg": float(amplitude_deg), "time_ms": time_ms}
-        for name, share in (("eyeball", 0), ("pupil", 1), ("gaze", weight)):
-            columns[f"{name}_deg"] = eyeball + share * displacement
-            columns[f"{name}_velocity_deg_s"] = 1000 * (velocity + share * rate)
-        tables.append(pd.DataFrame(columns))
+        table = one_saccade(model, Mechanics(model, drive, main_sequence).motion(amplitude_deg), time_ms)
+        table.insert(0, "time_ms", time_ms)
+        table.insert(0, "amplitude_deg", float(amplitude_deg))
+        tables.append(table)
     return pd.concat(tables, ignore_index=True)
+
+
+def one_saccade(model: EyeModel, motion: Motion, since_ms: Floats) -> pd.DataFrame:
+    """The position and velocity of the eyeball, the pupil and gaze, at times from the drive's onset."""
+    since_ms = np.clip(since_ms, 0, _LONGEST_MS)
+    grid_ms = STEP_MS * np.arange(math.ceil(since_ms.max(initial=0) / STEP_MS) + 2)
+    on_grid = (np.outer([1, 0], each) for each in motion.at(grid_ms))
+    (displacement, _), (rate, _) = between_steps(*pupil_displacement(model, *on_grid), since_ms)
+    (eyeball, velocity), columns = motion.at(since_ms), {}
+    for name, share in (("eyeball", 0), ("pupil", 1), ("gaze", 1 / (1 - model.pupil_cr_factor))):
+        columns[f"{name}_deg"] = eyeball + share * displacement
+        columns[f"{name}_velocity_deg_s"] = 1000 * (velocity + share * rate)
+    return pd.DataFrame(columns)
 
 
 def gaze_from_eyeball(

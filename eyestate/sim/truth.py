@@ -99,8 +99,6 @@ def _measure(saccade: Saccade, limit_ms: float, movement: Movement) -> tuple[lis
         stop, pso_stop = turn, turn + int(ringing[-1]) + 2
 
     top = int(eyeball.argmax())
-    still = min(max(_MOVING_DEG_MS, _EYEBALL_STILL_SHARE * eyeball[top]), _MOVING_SHARE * eyeball[top])
-    eyeball_times = [_falls_below(-eyeball, -still, 0), _falls_below(eyeball, still, top)]
     crest = top + int(displacement[top:].argmax())
     pso_amplitude_deg, landmarks = math.nan, [math.nan] * 3
     if displacement[crest] > _SMALLEST_PSO_DEG:
@@ -112,12 +110,20 @@ def _measure(saccade: Saccade, limit_ms: float, movement: Movement) -> tuple[lis
         *(x, y, x + step.real, y + step.imag, abs(step), math.degrees(math.atan2(step.imag, step.real))),
         1000 * np.hypot(*(velocity + wobble)[:, : stop + 1]).max(),
         saccade.onset_ms,
-        *(STEP_MS * (first + each) for each in eyeball_times),
+        *(STEP_MS * (first + each) for each in eyeball_interval_steps(eyeball)),
         1000 * np.hypot(*velocity[:, : max(stop, top) + 1]).max(),
         pso_amplitude_deg,
         *(STEP_MS * (first + each) for each in landmarks),
         STEP_MS * (first + pso_stop) if pso_stop > stop else math.nan,
     ]
+
+
+def eyeball_interval_steps(velocity_deg_ms: Floats) -> tuple[float, float]:
+    """The fractional steps, either side of the peak, at which the eyeball is still; NaN if it never is."""
+    top = int(velocity_deg_ms.argmax())
+    peak = velocity_deg_ms[top]
+    still = min(max(_MOVING_DEG_MS, _EYEBALL_STILL_SHARE * peak), _MOVING_SHARE * peak)
+    return top - _falls_below(velocity_deg_ms[top::-1], still, 0), _falls_below(velocity_deg_ms, still, top)
 
 
 def _next(condition: Mask, start: int) -> int:

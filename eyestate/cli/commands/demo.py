@@ -23,15 +23,27 @@ def run(options: argparse.Namespace) -> None:
     from eyestate.io.output import staged
     from eyestate.io.reading import read
     from eyestate.report.trace import plot_trace
-    from eyestate.sim.demo import demo_table
+    from eyestate.sim import simulate
 
+    simulation = simulate(duration_ms=15_000, blinks_per_min=15)
     with staged(options.out) as folder:
-        write_csv(demo_table(), folder / "demo.csv")
+        write_csv(simulation.table(), folder / "demo.csv")
+        write_csv(simulation.events, folder / "demo.true.events.csv")
         result = detect(read(folder / "demo.csv"))
         write_csv(result.events, folder / "demo.events.csv")
         write_csv(result.samples, folder / "demo.samples.csv")
         plot_trace(result).savefig(folder / "demo.png")
         written = sorted(path.name for path in folder.iterdir())
     print(f"A simulated recording: {result.summary()}")
+    truth = simulation.samples[simulation.samples["label"].isin(("saccade", "pso"))]
+    true_deg, found = truth[["eyeball_x_deg", "eyeball_y_deg"]].to_numpy(), result.samples.loc[truth.index]
+    gaze_deg, eyeball_deg = (
+        ((found[[f"{prefix}x_deg", f"{prefix}y_deg"]] - true_deg) ** 2).mean().sum() ** 0.5
+        for prefix in ("", "eyeball_")
+    )
+    print(
+        f"The simulation made {(simulation.events['label'] == 'saccade').sum()} saccades. In them, gaze is "
+        f"{gaze_deg:.2f} deg (RMS) from the true eyeball, and the estimate {eyeball_deg:.2f} deg."
+    )
     print("Wrote:", *(f"  {options.out / name}" for name in written), sep="\n")
     print("Next, on a file of your own: eyestate detect FILE --out DIR")

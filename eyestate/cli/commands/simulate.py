@@ -1,0 +1,134 @@
+"""Simulate a recording, and write it with the truth behind it.
+
+Writes <name>.csv, which the other commands read, and <name>.true.events.csv and
+<name>.true.samples.csv with the eyeball's motion and labels that the model made.
+
+examples:
+  eyestate simulate --out sim --duration-ms 60000 --rate-hz 500 --blinks-per-min 12
+  eyestate simulate --out sim --fixations scanpath.csv --eyes both --model p01.model.json
+"""
+
+import argparse
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from eyestate.errors import EyestateError
+
+if TYPE_CHECKING:
+    from eyestate.statespace.model import EyeModel
+
+_EYES = {"one": ("unknown",), "left": ("left",), "right": ("right",), "both": ("left", "right")}
+_BEHAVIOUR = {
+    "pursuit_share": "the share of the time spent in pursuit (default: 0)",
+    "microsaccades_per_s": "(default: 0)",
+    "blinks_per_min": "(default: 0)",
+}
+_IRIS = {
+    "stiffness_per_ms2": "k (default: 0.03)",
+    "damping_per_ms": "b (default: 0.12)",
+    "pupil_cr_factor": "alpha; 0 for pupil-only tracking (default: 0)",
+}
+_SIGNAL = {"rate_hz": "(default: 1000)", "noise_deg": "the SD of white noise (default: 0.015)"}
+_FLAWS = {
+    "filtered_noise_deg": "the SD of low-pass filtered noise",
+    "filter_ms": "the width of that filter (default: 2)",
+    "jitter_ms": "the SD of the sample times",
+    "dropped_share": "the share of samples that are absent",
+    "lost_share": "the share of samples without gaze",
+    "resolution_deg": "the step that gaze is rounded to",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    def add_numbers(group: Any, helps: dict[str, str]) -> None:
+        for name, text in helps.items():
+            group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar="N", help=text)
+
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="the folder to write to")
+    parser.add_argument("--name", default="simulated", help="of the files (default: %(default)s)")
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="(default: %(default)s)")
+    group = parser.add_argument_group("what the eyes do")
+    add_numbers(group, {"duration_ms": "(default: 10000, or as long as the fixations take)"})
+    group.add_argument(
+        "--fixations", type=Path, metavar="FILE", help="a table of x_deg, y_deg and optionally duration_ms"
+    )
+    add_numbers(group, _BEHAVIOUR)
+    group = parser.add_argument_group("the eye")
+    group.add_argument("--eyes", choices=_EYES, default="one", help="(default: %(default)s)")
+    group.add_argument(
+        "--drive", choices=("forcing", "move_and_brake"), default="forcing", help="(default: %(default)s)"
+    )
+    group.add_argument("--model", type=Path, metavar="JSON", help="a model that `eyestate fit` wrote")
+    add_numbers(group, _IRIS)
+    group.add_argument(
+        "--variant",
+        metavar="NAME[:N,N]",
+        help="constant (the default), or force_dependent, inhomogeneous_viscosity or bracing with its two "
+        "numbers, such as bracing:4,2",
+    )
+    group.add_argument("--pupil", action="store_true", help="also record the pupil's area")
+    add_numbers(parser.add_argument_group("the tracker"), _SIGNAL | _FLAWS)
+
+
+def run(options: argparse.Namespace) -> None:
+    from eyestate import sim
+    from eyestate.io.csv_writer import write_csv
+    from eyestate.io.delimited import read_delimited
+    from eyestate.io.output import staged
+
+    name = options.name
+    if not name.strip(". ") or any(mark in name for mark in "/\\:"):
+        raise EyestateError(f"--name must be a plain file name; got {name!r}. Give the folder with --out.")
+    simulation = sim.simulate(
+        seed=options.seed,
+        model=_models(options),
+        fixations=read_delimited(options.fixations) if options.fixations else None,
+        drive=sim.ForcingProfile() if options.drive == "forcing" else sim.MoveAndBrake(),
+        eyes=_EYES[options.eyes],
+        pupil=sim.PupilSize() if options.pupil else None,
+        tracker=sim.Tracker(**_given(options, *_FLAWS)),
+        **_given(options, "duration_ms", *_BEHAVIOUR, *_SIGNAL),
+    )
+    tables = {
+        f"{name}.csv": simulation.table(),
+        f"{name}.true.events.csv": simulation.events,
+        f"{name}.true.samples.csv": simulation.samples,
+    }
+    with staged(options.out) as folder:
+        for file, table in tables.items():
+            write_csv(table, folder / file)
+    recording, events = simulation.recording, simulation.events
+    counts = events.loc[events["eye"] == recording.eyes[0], "label"].value_counts()
+    print(
+        f"Simulated {recording.n_samples} samples at {recording.rate_hz:g} Hz:",
+        ", ".join(f"{count} {label}" for label, count in counts.items()),
+    )
+    print("Wrote:", *(f"  {options.out / file}" for file in tables), sep="\n")
+
+
+def _given(options: argparse.Namespace, *names: str) -> dict[str, Any]:
+    return {name: getattr(options, name) for name in names if getattr(options, name) is not None}
+
+
+def _models(options: argparse.Namespace) -> dict[str, "EyeModel"]:
+    from dataclasses import fields, replace
+
+    from eyestate.statespace.fitted import load_model
+    from eyestate.statespace.model import VARIANTS, EyeModel
+
+    changes = _given(options, *_IRIS)
+    if options.variant is not None:
+        name, _, numbers = options.variant.partition(":")
+        if name not in VARIANTS:
+            raise EyestateError(f"--variant must be one of {', '.join(VARIANTS)}; got {name!r}.")
+        names = [field.name for field in fields(VARIANTS[name])]
+        try:
+            values = dict(zip(names, map(float, numbers.split(",") if numbers else ()), strict=True))
+        except ValueError:
+            form = f"{name}:{','.join(names).upper()}" if names else name
+            raise EyestateError(f"--variant must be like {form}; got {options.variant!r}.") from None
+        changes["variant"] = VARIANTS[name](**values)
+    fitted = load_model(options.model) if options.model else None
+    return {
+        eye: replace(fitted.for_eye(eye) if fitted else EyeModel(), **changes) for eye in _EYES[options.eyes]
+    }
