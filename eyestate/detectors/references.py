@@ -49,8 +49,8 @@ def read_label_table(path: Path, sheet: str | None = None) -> pd.DataFrame:
 
 
 def find_column(table: pd.DataFrame, name: str) -> str | None:
-    """The column of this name, in any case."""
-    return name if name in table else next((own for own in table if own.lower() == name.lower()), None)
+    """The column of this name, whatever its case, spaces and punctuation."""
+    return name if name in table else next((own for own in table if _plain(own) == _plain(name)), None)
 
 
 def table_labels(
@@ -69,7 +69,11 @@ def table_labels(
     given = {_plain(value): name for value, name in codes.items()}
     meanings = [given.get(_plain(value)) or _SPELLINGS.get(_plain(value)) for value in values]
     if None in meanings:
-        unknown = sorted(_plain(value) for value, name in zip(values, meanings, strict=True) if not name)
+        unknown = sorted(
+            repr(value) if isinstance(value, str) else _plain(value)
+            for value, name in zip(values, meanings, strict=True)
+            if not name
+        )
         raise EyestateError(
             f"The column {column} holds values that are not labels: {', '.join(unknown[:8])}. Say what each "
             f"means, as in --codes {unknown[0]}=fixation. The labels are {', '.join(NAMES)}."

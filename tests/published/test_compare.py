@@ -57,7 +57,7 @@ def test_samples_without_a_label_are_left_out(compare, table):
 
 
 def test_one_column_against_another(compare, table):
-    scores = compare(table.assign(late=table["label_model"].shift(2)), "--found", "LATE")
+    scores = compare(table.assign(too_late=table["label_model"].shift(2)), "--found", "Too Late")
     assert scores.loc["saccade", ["onset_error_ms", "offset_error_ms"]].tolist() == [4, 4]
 
 
@@ -83,6 +83,7 @@ def test_bad_input_names_its_cure(compare, table, capsys):
         ((table, "--found", "coder"), None, "no column coder"),
         ((table, "--against", "vendor"), None, "with its events"),
         ((table.assign(label_model=table["label_model"].map(NUMBERS)),), None, "--codes 1=fixation"),
+        ((table.assign(label_model="Re-fix"),), None, "--codes 'Re-fix'=fixation"),
         ((table.assign(label_model=None),), None, "empty"),
         ((gaze,), table[["label_model", "x_deg"]].iloc[1:], "Add a column time_ms"),
         ((gaze,), table.assign(time_ms=table["time_ms"] + 1e6), "clock"),
