@@ -103,17 +103,22 @@ def test_a_recordings_saccades_are_fitted_and_compared(simulation):
     best = table[table["best"]]
     assert best["event"].tolist() == table["event"].unique().tolist()
     assert (best["variant"] == "force_dependent").mean() > 0.5
-    true_model = table.query("variant == 'force_dependent' and free == 'none'")
-    for name in ("eyeball_peak_velocity_deg_s", "amplitude_deg"):
-        assert np.median(np.abs(true_model[name].to_numpy() / truth[name] - 1)) < 0.03
-    durations_ms = truth["eyeball_offset_ms"] - truth["eyeball_onset_ms"]
-    assert (true_model["eyeball_duration_ms"].to_numpy() - durations_ms).abs().median() < 1
     misfits = table["rms_deg"].to_numpy().reshape(-1, 4)
     assert (misfits[:, 1:] <= 1.001 * misfits[:, :1]).all()
     samples = fits.samples(5)
     assert np.std(samples["gaze_deg"] - samples["measured_deg"]) == pytest.approx(
         table["rms_deg"][5], rel=0.01
     )
+
+
+def test_with_the_true_iris_fixed_the_eyeballs_measures_are_recovered(simulation):
+    result = eyestate.detect(simulation.recording, model=simulation.models["unknown"])
+    table = fit_saccades(result, variant="fixed").table
+    truth = simulation.events.query("label == 'saccade' and amplitude_deg > 1")
+    for name in ("eyeball_peak_velocity_deg_s", "amplitude_deg"):
+        assert np.median(np.abs(table[name].to_numpy() / truth[name] - 1)) < 0.03
+    durations_ms = truth["eyeball_offset_ms"] - truth["eyeball_onset_ms"]
+    assert (table["eyeball_duration_ms"].to_numpy() - durations_ms).abs().median() < 1
 
 
 def test_a_saccade_that_the_recording_cuts_short_is_counted_and_left_out():
