@@ -15,6 +15,7 @@ from eyestate.io.column_names import listed
 from eyestate.io.delimited import Rows
 from eyestate.io.layout import find_layout
 from eyestate.io.sources import Table, rows_of, text_table
+from eyestate.io.table import holds_samples
 from eyestate.io.text import check_unpacked_size
 
 
@@ -61,7 +62,7 @@ def workbook_tables(path: Path, sheet: str | None) -> dict[str, Table]:
         size = path.stat().st_size
         texts = {name: _as_text(each, size) for name, each in sheets.items() if sheet in (None, name)}
     tables = {
-        name: text_table(text.encode(errors="replace"), find_layout(text[: 1 << 21]))
+        name: text_table(text.encode(errors="replace"), find_layout(text[: 1 << 21], holds_samples))
         for name, text in texts.items()
         if text.strip()
     }

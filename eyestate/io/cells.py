@@ -10,8 +10,10 @@ from eyestate.errors import EyestateError
 
 MISSING_WORDS = frozenset(
     {"", ".", "-", "--", "na", "n/a", "nan", "-nan", "<na>", "null", "none", "#n/a", "#nv", "#num!", "#null!"}
-    | {"inf", "-inf", "-1.#ind", "1.#qnan", "-1.#qnan", "1.#inf", "-1.#inf", "-nan(ind)", "neun"}
+    | {"inf", "-inf", "-nan(ind)"}
+    | {f"{sign}1.#{word}" for sign in ("", "-") for word in ("ind", "ind0", "ind00", "qnan", "qnan0", "inf")}
 )
+EITHER_MARK = ".,"  # for a file that groups no thousands, so that both can only be decimal marks
 _SPACES = " \t\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}"
 _NUMBER = re.compile(r"[-+]?(?:[0-9][0-9.,]*|[.,][0-9]+)(?:e[-+]?[0-9]+)?")
 _SPACED_GROUPS = re.compile(rf"[-+]?[0-9]{{1,3}}(?:[{_SPACES}'\u2019][0-9]{{3}})+(?:[.,][0-9]+)?")
@@ -86,7 +88,7 @@ def _parse(word: str, mark: str | None) -> float:
     if not _NUMBER.fullmatch(word):
         raise ValueError(word)
     grouping = "." if mark == "," else ","
-    if grouping in word:
+    if grouping in word and mark != EITHER_MARK:
         if mark is None or not _GROUPS[grouping].fullmatch(word):
             raise ValueError(word)
         word = word.replace(grouping, "")

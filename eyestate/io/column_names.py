@@ -160,7 +160,7 @@ def _candidates(role: str, names: Sequence[str]) -> list[_Name]:
             continue
         parts = [_split(piece, vocabulary) for piece in pieces(name)]
         words = [word for part in parts for word in part or ()]
-        eye, unit = ([meaning[word] for word in words if word in meaning] for meaning in (eyes, units))
+        eye, unit = ({meaning[word] for word in words if word in meaning} for meaning in (eyes, units))
         if None not in parts and sum(word in heads.split() for word in words) == 1 >= max(
             len(eye), len(unit)
         ):

@@ -18,6 +18,7 @@ from eyestate.io.layout import Layout, find_layout, split_line
 from eyestate.io.text import whole_text
 
 _PIECE_BYTES = 1 << 24
+_TOTALS = re.compile(rb'(?i)"?(?:totals?|sum|summe)"?[\t;,| ]"?[-0-9\t;,|]')  # a spreadsheet's last row
 _COMMON_MISSING = ["", "nan", "NaN", "NA", "n/a", "N/A", "."]
 
 
@@ -71,6 +72,8 @@ def parse_rows(data: bytes, layout: Layout, positions: Sequence[int], as_text: S
     body = body.replace(b"\0", b"?") + b"\n" * ends_in_row  # pandas would end the cell at a zero byte
     quoted = _quoted_records(body, layout, header) if b'"' in body else None
     lines, widths, skipped = quoted or _plain_records(body, layout, header)
+    if _TOTALS.match(body[-(1 << 16) :].rstrip(b"\n").rpartition(b"\n")[2]) and not skipped.all():
+        skipped[np.flatnonzero(~skipped)[-1]] = True
     lines, widths = lines[~skipped] + layout.first_line + 1, widths[~skipped]
     if not len(lines):
         return Rows(pd.DataFrame(columns=list(positions), dtype=str), widths, False)
@@ -157,7 +160,9 @@ def _holds_rows(cell: str, layout: Layout) -> bool:
 
 
 def _is_no_row(row: list[str], line: int, layout: Layout, header_row: list[str]) -> bool:
-    if not any(map(str.strip, row)) or (row[0].lstrip().startswith("#") and not any(row[1:])):
+    if not any(map(str.strip, row)):
+        return True
+    if row[0].lstrip().startswith("#") and (len(row) != len(layout.names) or not any(row[1:])):
         return True
     if row[0].strip() == header_row[0] and [cell.strip() for cell in row] == header_row:
         return True

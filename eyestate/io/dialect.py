@@ -89,7 +89,8 @@ def _component(cells: pd.Series, index: int) -> pd.Series:
     def pick(cell: object) -> object:
         if isinstance(cell, str) and cell.rstrip().endswith((")", "]")):
             inner = cell.strip("()[] ")
-            cell = re.split(r"[,;]?\s+", inner) if " " in inner else inner.split(",")
+            parts = re.split(r"[,;]?\s+", inner) if " " in inner else inner.split(",")
+            cell = parts if len(parts) > 1 else cell
         return cell[index] if isinstance(cell, tuple | list | np.ndarray) and index < len(cell) else cell
 
     return pd.Series([pick(cell) for cell in cells.tolist()], cells.index, dtype=object, name=cells.name)

@@ -7,6 +7,7 @@ from eyestate.errors import EyestateError
 from eyestate.io import bids_layout, smi
 from eyestate.io.layout import find_layout
 from eyestate.io.sources import Table, text_table
+from eyestate.io.table import holds_samples
 from eyestate.io.text import decode, first_bytes, plain_line_ends
 
 _MAGIC = {
@@ -61,7 +62,7 @@ def identify(path: Path) -> tuple[str, str]:
 def open_tables(path: Path, kind: str, text: str, sheet: str | None) -> dict[str, Table]:
     """The tables in a file, by name. Only a workbook can have several."""
     if kind == "text":
-        return {"": text_table(path, find_layout(text))}
+        return {"": text_table(path, find_layout(text, holds_samples))}
     if kind in ("mat", "mat73"):
         from eyestate.io.matlab import matlab_table
 

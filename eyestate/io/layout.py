@@ -3,13 +3,15 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from eyestate.errors import EyestateError
-from eyestate.io.cells import MISSING_WORDS, decimal_mark, is_number
+from eyestate.io.cells import EITHER_MARK, MISSING_WORDS, decimal_mark, is_number
 
 _DELIMITERS = "\t;|, "  # a comma may be a decimal mark and a space part of a name, so they come last
 _LINES_SEEN = 400
+_SETTING_ROWS = 30  # rows such as `screen,1920,1080` that may stand above a known header
 _MAX_COLUMNS = 20_000
 _UNIT = re.compile(
     r"[\[(]?(?:[mun\u00b5\u03bc]?s|m?sec|seconds?|deg|degrees?|\u00b0|px|pix|pixels?|mm|a\.?u\.?)[\])]?"
@@ -28,8 +30,8 @@ class Layout:
     decimal: str | None
 
 
-def find_layout(text: str) -> Layout:
-    """`text` is the start of a file, in whole lines.
+def find_layout(text: str, is_known: Callable[[Sequence[str]], bool] = lambda _: False) -> Layout:
+    """`text` is the start of a file, in whole lines. A row of names that `is_known` is the header.
 
     >>> layout = find_layout("Session 1\\n\\ntime;x\\n0;1,5\\n2;1,25\\n")
     >>> layout.delimiter, layout.names, layout.first_line, layout.decimal
@@ -37,7 +39,7 @@ def find_layout(text: str) -> Layout:
     """
     if not text.strip():
         raise EyestateError("The file is empty. Export it again.")
-    if "\0" in text:
+    if sum(map(text.count, "\0\1\2\3\4\5")) > 1 + len(text) / 100:
         raise EyestateError("This is a binary file in no format that eyestate reads. Export it as text.")
     lines = text.split("\n", _LINES_SEEN)[:_LINES_SEEN]
     headerless = None
@@ -47,7 +49,7 @@ def find_layout(text: str) -> Layout:
         body = body[len(body) // 2 :]
         if not body or sum(len(row) > 1 for row in body) < len(body) / 2:
             continue
-        header = _header_row(rows, body, exact=delimiter == " ")
+        header = _header_row(rows, body, delimiter == " ", is_known)
         if header is not None:
             return _layout(delimiter, lines, rows, header)
         if headerless is None and any(map(_is_data, body)):
@@ -92,17 +94,22 @@ def _without_hash(row: Row) -> Row:
     return [row[0].lstrip("# "), *row[1:]]
 
 
-def _header_row(rows: list[Row], body: list[Row], exact: bool) -> int | None:
+def _header_row(rows: list[Row], body: list[Row], exact: bool, is_known: Callable[[Row], bool]) -> int | None:
     """The fullest row of words that is as wide as the rows below it."""
     narrowest, widest = Counter(map(_span, body)).most_common(1)[0][0], max(map(len, body))
-    scores = {}
+    scores, data_rows = {}, 0
     for i, row in enumerate(rows):
-        if _span(row) >= narrowest and sum(map(bool, row)) > widest / 2 and _is_data(row):
-            break
         commented = row[0].startswith("#")
         cells = row[1:] if exact and row[0] == "#" else row
+        data_rows += not commented and sum(map(bool, row)) > widest / 2 and _is_data(row)
+        if data_rows > _SETTING_ROWS:
+            break
         wide_enough = len(cells) == widest if exact else len(cells) >= max(narrowest, 2)
         if wide_enough and any(cells) and not any(map(is_number, cells)):
+            if is_known(cells):
+                return i
+            if data_rows:
+                continue
             set_apart = i + 1 < len(rows) and not any(rows[i + 1])
             filled = min(sum(map(bool, cells)), widest)
             scores[i] = (filled, not commented, _span(cells) <= widest, not set_apart)
@@ -119,7 +126,8 @@ def _layout(delimiter: str, lines: list[str], rows: list[Row], header: int | Non
         if delimiter == " " and not names[0]:
             names = names[1:]
         units = rows[first] if first < len(rows) else []
-        if sum(bool(_UNIT.fullmatch(unit.lower())) for unit in units) >= 2 and not any(map(is_number, units)):
+        said = [bool(_UNIT.fullmatch(unit.lower())) for unit in units if unit]
+        if said and (all(said) or sum(said) >= 2) and not any(map(is_number, units)):
             units = [*units, *[""] * len(names)]
             names = [
                 f"{name} [{unit.strip('[]()')}]" if _UNIT.fullmatch(unit.lower()) else name
@@ -127,4 +135,6 @@ def _layout(delimiter: str, lines: list[str], rows: list[Row], header: int | Non
             ]
             first += 1
     decimal = decimal_mark(cell for row in rows[first : first + 100] for cell in row[:200])
+    if decimal is None and delimiter == ";":
+        decimal = EITHER_MARK  # semicolons are chosen where the comma is the decimal mark
     return Layout(delimiter, tuple(names), tuple(lines[:top]), first, header is not None, decimal)

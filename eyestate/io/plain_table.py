@@ -21,11 +21,11 @@ def flags(cells: Cells, role: str, eye: str = "") -> tuple[Mask, Mask] | None:
     return (yes, no) if (yes | no | words.isin(MISSING_WORDS)).all() else None
 
 
-def rows_by_eye(cells: Cells) -> dict[str, Ints]:
+def rows_by_eye(cells: Cells, draft: Draft) -> dict[str, Ints]:
     words = cells.words("eye")
     eyes = words.map(EYE_WORDS | {"unknown": "unknown"})
-    if words.nunique() == 1:
-        eyes = eyes.fillna("unknown")
+    if eyes.isna().all() and (words.nunique() == 1 or (np.diff(draft.time_ms) > 0).all()):
+        return {"unknown": np.arange(len(words))}  # whatever the column says, no time has two rows
     if eyes.hasnans:
         row = eyes.isna().idxmax()
         raise EyestateError(

@@ -16,7 +16,8 @@ def _idf_rows(cells: Cells) -> None:
     # A message stands in the first column after Time, Type and Trial, whatever that column is named.
     texts = cells.text("first")[kind == "msg"] if (kind == "msg").any() else kind[:0]
     cells.set_messages(texts.str.replace(r"(?i)^#\s*Message:\s*", "", regex=True))
-    cells.keep(kind == "smp")
+    eye = next(eye for role, eye in cells.columns if role == "x")
+    cells.keep((kind == "smp") | ((kind != "msg") & cells.raw("y", eye).notna()))
 
 
 def _zero_is_lost(cells: Cells, draft: Draft) -> None:

@@ -1,5 +1,7 @@
 """The one reader of sample tables. Vendors' exports and plain tables differ only in their `Dialect`."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +12,7 @@ from eyestate.arrays import Floats
 from eyestate.errors import EyestateError
 from eyestate.io import gazepoint, pupil_labs, smi, tobii
 from eyestate.io.assembly import RawGaze, assemble, side_by_side
-from eyestate.io.cells import to_numbers
+from eyestate.io.cells import EITHER_MARK, to_numbers
 from eyestate.io.clock import certain_unit, to_ms
 from eyestate.io.column_names import MAPPING_CURE, listed, names_samples, plain_plan
 from eyestate.io.dialect import Cells, Draft, Plan, plan_for
@@ -23,11 +25,11 @@ from eyestate.recording import Recording
 _DIALECTS = (*tobii.DIALECTS, *smi.DIALECTS, *pupil_labs.DIALECTS, *gazepoint.DIALECTS)
 
 
-def vendor_plan(names: tuple[str, ...]) -> Plan | None:
+def vendor_plan(names: Sequence[str]) -> Plan | None:
     return next((plan for dialect in _DIALECTS if (plan := plan_for(dialect, names))), None)
 
 
-def holds_samples(names: tuple[str, ...]) -> bool:
+def holds_samples(names: Sequence[str]) -> bool:
     return vendor_plan(names) is not None or names_samples(names)
 
 
@@ -35,6 +37,8 @@ def read_table(table: Table, options: Options, path: Path | None = None) -> Reco
     if not table.has_header and not options.columns:
         raise EyestateError(f"The table has no header. {MAPPING_CURE}")
     plan = None if options.columns else vendor_plan(table.names)
+    if plan and table.decimal is None:
+        table = replace(table, decimal=EITHER_MARK)
     plan = plan or plain_plan(PLAIN, table.names, options)
     dialect, notes = plan.dialect, list[str]()
     cells = Cells(table, plan.columns)
@@ -53,7 +57,7 @@ def read_table(table: Table, options: Options, path: Path | None = None) -> Reco
         {role: cells.text(role) for role in ("trial", "participant", "block") if cells.has(role)}
     )
     if cells.has("eye"):
-        rows, draft.eyes = side_by_side(draft.time_ms, draft.eyes["unknown"], rows_by_eye(cells))
+        rows, draft.eyes = side_by_side(draft.time_ms, draft.eyes["unknown"], rows_by_eye(cells, draft))
         draft.time_ms, groups = draft.time_ms[rows], groups.iloc[rows] if len(groups.columns) else groups
     _add_groups(groups, draft)
     return assemble(

@@ -14,6 +14,7 @@ MAX_FILE_BYTES = 8 << 30
 MAX_PACKING_RATIO = 200  # gaze packs about 5 to 1, and a file of nothing but lost samples about 30 to 1
 FREELY_UNPACKED_BYTES = 16 << 20
 _CHUNK_BYTES = 1 << 22
+_CODE_PAGE = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -80,11 +81,11 @@ def first_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes) -> str:
-    """UTF-8 where it is valid, or else the Western Windows code page."""
+    """UTF-8 where it is valid, and the Western Windows code page for each byte that is not."""
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+        return data.decode(errors="surrogateescape").translate(_CODE_PAGE)
 
 
 def check_unpacked_size(unpacked_bytes: int, packed_bytes: int) -> None:

@@ -125,10 +125,11 @@ def _lab_finish(cells: Cells, draft: Draft) -> None:
 
 def _controller_rows(cells: Cells) -> None:
     """Each session is a table of samples, then one of events, between lines of words."""
-    timed = cells.text("time").str.match(r"-?[0-9]").to_numpy(bool)
-    listed = timed & (cells.widths == 2)
+    timed = cells.text("time").str.fullmatch(r"-?[0-9][0-9.,]*").to_numpy(bool)
+    eye = next(eye for role, eye in cells.columns if role == "valid")
+    listed = timed & (cells.text("valid", eye) == "").to_numpy()
     embedded = cells.text("message")
-    cells.set_messages(embedded.mask(listed, cells.text("x", "left"))[timed])
+    cells.set_messages(embedded.mask(listed, cells.text("x", eye))[timed])
     cells.keep(timed & ~listed & (embedded == ""))
 
 
@@ -244,5 +245,19 @@ DIALECTS = (
         },
         origin="top-left",
         finish=_zero_is_valid,
+    ),
+    Dialect(
+        format="tobii_eprime",
+        time={"rttimemicro": ("us",), "rttime": ("ms",)},
+        gaze={"gazepointpositiondisplay{axis}{eye}eye": "fraction"},
+        eyes={"left": "left", "right": "right"},
+        columns={
+            "pupil": "pupildiameter{eye}eye",
+            "valid": "gazepointvalidity{eye}eye",
+            "trial": ("trial(id)?", "runningsample"),
+            "participant": "subject",
+        },
+        origin="top-left",
+        finish=_one_is_valid,
     ),
 )

@@ -59,7 +59,8 @@ def test_one_column_and_tables_of_words(tmp_path):
 def test_thousands_separators_are_read_only_where_certain(tmp_path):
     assert table(tmp_path, 't,x\n998,0.5\n"1,002",0.25\n')["t"].tolist() == [998, 1002]
     assert table(tmp_path, "t;x\n998;0,5\n1.002;1.000,25\n").iloc[1].tolist() == [1002, 1000.25]
-    assert not pd.api.types.is_numeric_dtype(table(tmp_path, "t;x\n1;1,234\n2;2,345\n")["x"])
+    assert not pd.api.types.is_numeric_dtype(table(tmp_path, "t\tx\n1\t1,234\n2\t2,345\n")["x"])
+    assert table(tmp_path, "t;x\n1;1,234\n2;2,345\n")["x"].tolist() == [1.234, 2.345]
 
 
 def test_stray_quotation_marks_swallow_no_rows(tmp_path):
