@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_integer_dtype
 
 from eyestate.arrays import Floats, Ints, Mask
 from eyestate.errors import EyestateError
@@ -116,6 +117,17 @@ class Recording:
         lengths = [block.stop - block.start for block in self.blocks]
         return np.repeat(np.arange(len(lengths), dtype=np.int32), lengths)
 
+    def _trial_rows(self, samples: Ints) -> Ints:
+        """The row of `trials` that each sample lies in, or -1; right even where the clock restarts."""
+        if self.trials.empty:
+            return np.full(len(samples), -1)
+        by_sample = all(is_integer_dtype(self.trials.get(name)) for name in ("first_sample", "stop_sample"))
+        edges = ["first_sample", "stop_sample"] if by_sample else ["onset_ms", "offset_ms"]
+        starts, stops = self.trials[edges].to_numpy(float).T
+        places, order = samples if by_sample else self.time_ms[samples], np.argsort(starts, kind="stable")
+        rows = order[np.searchsorted(starts[order], places, side="right") - 1]
+        return np.where((starts[rows] <= places) & (places < stops[rows]), rows, -1)
+
     def _recorded(self, eye: str) -> Mask:
         """Which samples lie in blocks that recorded this eye."""
         lengths = [block.stop - block.start for block in self.blocks]
@@ -139,6 +151,9 @@ def typical_interval_ms(time_ms: Floats) -> float:
     if not len(steps):
         return float("nan")
     middle = np.partition(steps, (len(steps) - 1) // 2)[(len(steps) - 1) // 2]
+    if middle == 1 and (twos := np.count_nonzero(steps == 2)) > 20 + 100 * np.count_nonzero(steps == 3):
+        # Dropped samples would leave steps of 3 as well, so this is a slower rate in whole milliseconds.
+        return float(1 + twos / (twos + np.count_nonzero(steps == 1)))
     return float(steps[(steps > 0.45 * middle) & (steps < 1.55 * middle)].mean())
 
 

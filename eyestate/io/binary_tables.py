@@ -79,6 +79,6 @@ def _as_text(sheet: Any, file_bytes: int) -> str:
         if number > 1 << 20:
             raise EyestateError("A sheet has more rows than Excel allows. Save it as CSV.")
         width = max(width, len(row))  # a sheet does not store the empty cells at the end of a row
-        writer.writerow([*row, *[None] * (width - len(row))] if any(cell is not None for cell in row) else [])
+        writer.writerow([*row, *[None] * (width - len(row))])
         check_unpacked_size(text.tell(), file_bytes)
     return text.getvalue()

@@ -27,6 +27,7 @@ class Rows:
     cells: pd.DataFrame  # columns by their position, rows by their line in the file
     widths: Ints  # how many cells each row has
     cut_off: bool  # the file ends within the last number of its last row
+    hollow: Sequence[int] = ()  # the lines left out of `cells` that have nothing but delimiters
 
 
 def read_delimited(path: str | PathLike[str]) -> pd.DataFrame:
@@ -74,6 +75,10 @@ def parse_rows(data: bytes, layout: Layout, positions: Sequence[int], as_text: S
     lines, widths, skipped = quoted or _plain_records(body, layout, header)
     if _TOTALS.match(body[-(1 << 16) :].rstrip(b"\n").rpartition(b"\n")[2]) and not skipped.all():
         skipped[np.flatnonzero(~skipped)[-1]] = True
+    hollow = lines[skipped & (widths == len(layout.names)) & (widths > 1)]
+    if len(hollow):
+        text = body.split(b"\n")
+        hollow = hollow[[not text[line].strip(b'" ' + layout.delimiter.encode()) for line in hollow]]
     lines, widths = lines[~skipped] + layout.first_line + 1, widths[~skipped]
     if not len(lines):
         return Rows(pd.DataFrame(columns=list(positions), dtype=str), widths, False)
@@ -98,9 +103,8 @@ def parse_rows(data: bytes, layout: Layout, positions: Sequence[int], as_text: S
         cells.index = pd.Index(lines)
     except (ValueError, OverflowError) as error:
         raise EyestateError(f"The table is damaged ({str(error).strip()}). Export it again.") from None
-    return Rows(
-        cells[list(positions)], widths, ends_in_row and not skipped[-1] and _lacks_digits(body, layout)
-    )
+    cut_off = ends_in_row and not skipped[-1] and _lacks_digits(body, layout)
+    return Rows(cells[list(positions)], widths, cut_off, (hollow + layout.first_line + 1).tolist())
 
 
 def _lacks_digits(body: bytes, layout: Layout) -> bool:

@@ -30,6 +30,11 @@ class Cells:
         as_text = {position for (role, _), position in columns.items() if role in TEXT_ROLES}
         rows = table.load(sorted(set(columns.values())), sorted(as_text))
         self.frame, self.widths, self.cut_off = rows.cells, rows.widths, rows.cut_off
+        if ("time", "") not in columns and rows.hollow and len(self):
+            # Where a row's place is its time, one with empty cells is a lost sample.
+            lines = self.frame.index.union([line for line in rows.hollow if line < self.frame.index[-1]])
+            widths = pd.Series(self.widths, self.frame.index).reindex(lines, fill_value=len(table.names))
+            self.frame, self.widths = self.frame.reindex(lines), widths.to_numpy()
         self.messages: tuple[pd.Series, pd.Series] | None = None  # time cells and texts
 
     def __len__(self) -> int:

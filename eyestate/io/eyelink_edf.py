@@ -29,6 +29,8 @@ def read_edf(path: Path, geometry: Geometry | None) -> Recording:
         kept[block.start : block.stop] = bool(block.eyes)
         if block.eyes == ("right",):
             rows[:, 1:4] = rows[:, 4:7]  # as in an ASC file, the first eye is the recorded one
+        for x, pupil in (1, 3), (4, 6):
+            rows[np.isnan(rows[:, x]), pupil] = 0  # as edf2asc does: without gaze the pupil is half hidden
         scales = rows[np.isfinite(rows[:, 1]) & (rows[:, 7:] > 0).all(axis=1), 7:]
         if len(scales):
             scale_x, scale_y = scales.mean(axis=0).round(2).tolist()

@@ -32,7 +32,7 @@ def scan(path: Path) -> Rows:
     lines: list[tuple[int, str]] = []
     count, ends_in_row = 0, False
     for data in line_chunks(path):
-        capacity = len(data) // 2 + 1  # the shortest line; pages that stay unwritten cost nothing
+        capacity = int(np.count_nonzero(np.frombuffer(data, np.uint8) < 14)) + 1  # tabs too, but quickly
         numbers, shape = np.empty((capacity, VALUES)), np.empty((capacity, 3), np.uint8)
         others = np.empty((capacity, 3), np.int64)
         n_rows, n_others = _scan(np.frombuffer(data, np.uint8), numbers, shape, others)

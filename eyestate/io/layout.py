@@ -97,7 +97,7 @@ def _without_hash(row: Row) -> Row:
 def _header_row(rows: list[Row], body: list[Row], exact: bool, is_known: Callable[[Row], bool]) -> int | None:
     """The fullest row of words that is as wide as the rows below it."""
     narrowest, widest = Counter(map(_span, body)).most_common(1)[0][0], max(map(len, body))
-    scores, data_rows = {}, 0
+    scores, data_rows, too_narrow = {}, 0, None
     for i, row in enumerate(rows):
         commented = row[0].startswith("#")
         cells = row[1:] if exact and row[0] == "#" else row
@@ -105,6 +105,8 @@ def _header_row(rows: list[Row], body: list[Row], exact: bool, is_known: Callabl
         if data_rows > _SETTING_ROWS:
             break
         wide_enough = len(cells) == widest if exact else len(cells) >= max(narrowest, 2)
+        if not wide_enough and not exact and not commented and len(cells) > 2 and is_known(cells):
+            too_narrow = i  # if it is the header, the rows' extra cells will be named as the fault
         if wide_enough and any(cells) and not any(map(is_number, cells)):
             if is_known(cells):
                 return i
@@ -114,7 +116,7 @@ def _header_row(rows: list[Row], body: list[Row], exact: bool, is_known: Callabl
             filled = min(sum(map(bool, cells)), widest)
             scores[i] = (filled, not commented, _span(cells) <= widest, not set_apart)
     best = max(scores, key=scores.__getitem__, default=None)
-    return best if best is not None and scores[best][0] >= narrowest / 2 else None
+    return best if best is not None and scores[best][0] >= narrowest / 2 else too_narrow
 
 
 def _layout(delimiter: str, lines: list[str], rows: list[Row], header: int | None) -> Layout:
@@ -126,11 +128,13 @@ def _layout(delimiter: str, lines: list[str], rows: list[Row], header: int | Non
         if delimiter == " " and not names[0]:
             names = names[1:]
         units = rows[first] if first < len(rows) else []
-        said = [bool(_UNIT.fullmatch(unit.lower())) for unit in units if unit]
-        if said and (all(said) or sum(said) >= 2) and not any(map(is_number, units)):
+        said = [bool(_UNIT.fullmatch(unit.lower())) for unit in units if unit.strip("-")]
+        if any(units) and (all(said) or sum(said) >= 2) and not any(map(is_number, units)):
             units = [*units, *[""] * len(names)]
             names = [
-                f"{name} [{unit.strip('[]()')}]" if _UNIT.fullmatch(unit.lower()) else name
+                f"{name} [{unit.strip('[]()')}]"
+                if _UNIT.fullmatch(unit.lower()) and not name.endswith("]")
+                else name
                 for name, unit in zip(names, units, strict=False)
             ]
             first += 1

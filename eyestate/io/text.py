@@ -4,6 +4,7 @@ import codecs
 import gzip
 import stat
 import zlib
+from collections import deque
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -12,8 +13,8 @@ from eyestate.errors import EyestateError
 MAX_LINE_BYTES = 1 << 20
 MAX_FILE_BYTES = 8 << 30
 MAX_PACKING_RATIO = 200  # gaze packs about 5 to 1, and a file of nothing but lost samples about 30 to 1
-FREELY_UNPACKED_BYTES = 16 << 20
-_CHUNK_BYTES = 1 << 22
+FREELY_UNPACKED_BYTES = 1 << 20
+_CHUNK_BYTES, _CHUNKS_JUDGED = 1 << 21, 8
 _CODE_PAGE = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -34,8 +35,12 @@ def byte_chunks(path: Path, size: int = _CHUNK_BYTES) -> Iterator[bytes]:
             decoder = codecs.getincrementaldecoder(wide)(errors="replace") if wide else None
             while chunk.startswith(codecs.BOM_UTF8):
                 chunk = chunk.removeprefix(codecs.BOM_UTF8)
+            marks = deque([(0, 0)], maxlen=_CHUNKS_JUDGED)
             while chunk:
-                check_unpacked_size(stream.tell(), raw.tell())
+                # The last stretch is judged too, so that a sound start earns no credit for the rest.
+                for unpacked, packed in (0, 0), marks[0]:
+                    check_unpacked_size(stream.tell() - unpacked, raw.tell() - packed)
+                marks.append((stream.tell(), raw.tell()))
                 yield decoder.decode(chunk).encode() if decoder else chunk
                 chunk = stream.read(size)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:

@@ -61,7 +61,9 @@ def trials_from_columns(
     clocks = [Block(start, stop, ()) for start, stop in pairwise(edges)]
     first, _, onset_ms, offset_ms = _spans(codes, time_ms, clocks, interval_ms)
     trials = columns.iloc[first].assign(onset_ms=onset_ms, offset_ms=offset_ms)
-    names = list(dict.fromkeys([*TABLE_COLUMNS["trials"], *columns]))
+    if (time_ms[1:] < time_ms[:-1]).any():  # times alone cannot then say which trial a sample is in
+        trials = trials.assign(first_sample=first, stop_sample=np.append(first[1:], len(time_ms)))
+    names = list(dict.fromkeys([*TABLE_COLUMNS["trials"], *trials]))
     return trials.loc[trials["trial"] != "", names].reset_index(drop=True)
 
 

@@ -1,0 +1,99 @@
+import gzip
+import json
+
+import numpy as np
+import pytest
+from exports import LOST, X_PX, Y_PX, assert_is_the_recording, write_bids
+
+import eyestate
+from eyestate import EyestateError
+from eyestate.io.reading import find_recordings, source_files
+
+
+def other_eye(path):
+    return path.with_name(path.name.replace("eye1", "eye2"))
+
+
+def rewrite(path, change):
+    path.write_bytes(gzip.compress(change(gzip.decompress(path.read_bytes()).decode()).encode()))
+
+
+def test_either_eye_file_gives_the_whole_recording_with_inherited_keys(tmp_path):
+    first = write_bids(tmp_path)
+    for path in first, other_eye(first):
+        recording = eyestate.read(path)
+        assert_is_the_recording(recording)
+        assert (recording.format, recording.eyes, recording.notes) == ("bids", ("left", "right"), ())
+    assert recording.pupil_measure == "diameter"
+    assert recording.trials["trial"].tolist() == ["one"] and len(recording.messages) == 1
+    assert recording.vendor_events[["eye", "offset_ms"]].to_numpy().tolist() == [
+        ["left", 5200],
+        ["right", 5200],
+    ]
+    assert recording.calibrations["mean_error_deg"].tolist() == [0.25, 0.5]
+
+
+def test_a_dataset_lists_each_recording_once_with_all_its_files(tmp_path):
+    path = write_bids(tmp_path)
+    (tmp_path / "participants.tsv").write_text("participant_id\nsub-01\n")
+    write_bids(tmp_path / "derivatives" / "copy")
+    pulse = path.with_name("sub-01_task-rest_physio.tsv.gz")
+    pulse.write_bytes(gzip.compress(b"1\n2\n"))
+    pulse.with_name("sub-01_task-rest_physio.json").write_text('{"Columns": ["cardiac"]}')
+    assert find_recordings(tmp_path) == [path]
+    files = source_files(path)
+    assert files[0] == path and len(files) == 9 and set(files) == set(source_files(other_eye(path)))
+    with pytest.raises(EyestateError, match="no eye tracking"):
+        eyestate.read(pulse)
+
+
+def test_one_eye_may_lack_rows(tmp_path):
+    path = write_bids(tmp_path)
+    rewrite(other_eye(path), lambda text: "".join(row for row in text.splitlines(True) if "n/a" not in row))
+    assert_is_the_recording(eyestate.read(path))
+
+
+def test_numeric_gaze_in_a_blink_is_lost(tmp_path):
+    path = write_bids(tmp_path)
+    rewrite(path, lambda text: text.replace("n/a", "7"))
+    np.testing.assert_array_equal(eyestate.read(path).gaze["left"].lost, LOST)
+
+
+def test_the_screen_origin_is_honoured(tmp_path):
+    path = write_bids(tmp_path, StimulusPresentation={"ScreenOrigin": ["center", "center"]})
+    gaze = eyestate.read(path).gaze["left"]
+    assert (gaze.x_px[0], gaze.y_px[0]) == (800 + X_PX[0], 600 - Y_PX[0])
+
+
+def test_timestamps_without_a_unit_take_it_from_the_sampling_frequency(tmp_path):
+    assert_is_the_recording(eyestate.read(write_bids(tmp_path, timestamp={})))
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"Columns": ["x_coordinate", "y_coordinate", "pupil_size", "timestamp"]}, "contradicts its sidecar"),
+        ({"Columns": ["timestamp", "x_coordinate", "y_coordinate"]}, "contradicts its sidecar"),
+        ({"timestamp": {"Units": "s"}}, "contradicts its sidecar"),
+        ({"Columns": None}, "No sidecar gives the Columns"),
+        ({"y_coordinate": {"Units": "deg"}}, "several Units"),
+        ({"x_coordinate": {"Units": "cm"}, "y_coordinate": {"Units": "cm"}}, "Units 'cm'"),
+        ({"StimulusPresentation": {"ScreenOrigin": ["top", "right"]}}, "ScreenOrigin"),
+    ],
+)
+def test_faulty_sidecars_are_named(tmp_path, changes, message):
+    with pytest.raises(EyestateError, match=message):
+        eyestate.read(write_bids(tmp_path, **changes))
+
+
+def test_faults_in_the_other_files_of_a_recording(tmp_path):
+    path = write_bids(tmp_path)
+    (tmp_path / "task-look_physioevents.json").write_text(json.dumps({"Columns": ["onset"]}))
+    assert "physioevents.tsv.gz was left out" in eyestate.read(path).notes[0]
+    other_eye(path).write_bytes(gzip.compress(b""))
+    with pytest.raises(EyestateError, match=r"In \S*eye2\S*: The file is empty"):
+        eyestate.read(path)
+    (tmp_path / "task-look_physio.json").write_text("{")
+    with pytest.raises(EyestateError, match=r"sidecar task-look_physio.json cannot be read"):
+        eyestate.read(path)
+    assert find_recordings(tmp_path) == [path]
