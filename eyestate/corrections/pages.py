@@ -1,6 +1,7 @@
 """Which rows of a table of lines or targets belong to which trial or block."""
 
 import re
+from itertools import groupby
 from numbers import Real
 
 import numpy as np
@@ -21,7 +22,7 @@ def match_pages(
 ) -> tuple[Ints, Ints]:
     """A page's number for each row and for each fixation, which has -1 if the table lacks its page."""
     variables = {
-        str(name).lower(): [_key(value) for value in values]
+        plain_name(name): [_key(value) for value in values]
         for name, values in recording.trials.items()
         if name not in _NOT_PAGE_NAMES
     }
@@ -78,6 +79,15 @@ def _by_content(
         f"after one of {', '.join(dict.fromkeys([*(best or variables), 'block']))}, "
         "or give onset_ms and offset_ms."
     )
+
+
+def plain_name(name: object) -> str:
+    """However it was spelled, and with its unit only once.
+
+    >>> [plain_name(name) for name in ("Ink top (px)", "onset_ms [ms]")]
+    ['ink_top_px', 'onset_ms']
+    """
+    return "_".join(word for word, _ in groupby(re.findall(r"[^\W_]+", str(name).lower())))
 
 
 def _key(value: object) -> str:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from eyestate.arrays import Floats, Ints, Mask
 from eyestate.corrections.findings import Findings
-from eyestate.corrections.pages import match_pages
+from eyestate.corrections.pages import match_pages, plain_name
 from eyestate.errors import EyestateError
 from eyestate.io.delimited import read_delimited
 from eyestate.recording import Recording
@@ -72,7 +72,7 @@ def load_references(
 def _from_table(
     kind: str, table: pd.DataFrame, recording: Recording, fixations: pd.DataFrame, findings: Findings
 ) -> References:
-    table = table.rename(columns=lambda name: "_".join(str(name).lower().replace("-", " ").split()))
+    table = table.rename(columns=plain_name)
     if table.empty:
         raise EyestateError(f"The table has no rows. Add one for each {kind}.")
     if table.columns.has_duplicates:
@@ -141,6 +141,8 @@ def _degrees(table: pd.DataFrame, edge: str, recording: Recording) -> Floats | N
         if np.abs(values).max() >= _WIDEST_DEG:
             raise EyestateError(f"{found[0]} reaches {np.abs(values).max():.0f} degrees. Check its unit.")
         return values
+    if edge in table:
+        raise EyestateError(f"The column {edge} does not name its unit. Call it {edge}_px or {edge}_deg.")
     return None
 
 
@@ -157,8 +159,8 @@ def _numbers(table: pd.DataFrame, name: str) -> Floats:
 def _times(table: pd.DataFrame) -> tuple[Floats, Floats] | None:
     """Without an offset, a row is shown until the next onset."""
     if "onset_ms" not in table:
-        if "offset_ms" in table:
-            raise EyestateError("offset_ms needs a column onset_ms beside it.")
+        if timed := [name for name in table.columns if name.split("_")[0] in ("onset", "offset", "time")]:
+            raise EyestateError(f"There is {timed[0]} but no onset_ms. Give times as onset_ms and offset_ms.")
         return None
     onsets_ms = _numbers(table, "onset_ms")
     if "offset_ms" not in table:

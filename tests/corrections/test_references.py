@@ -71,7 +71,9 @@ def test_a_page_without_lines_is_noted(result):
 @pytest.mark.parametrize(
     ("table", "message"),
     [
-        ({"y": [1]}, "needs the columns y_px or y_deg"),
+        ({"height_px": [1]}, "needs the columns y_px or y_deg"),
+        ({"y": [1]}, "does not name its unit"),
+        ({"y_deg": [1], "onset_s": [1]}, "no onset_ms"),
         ({"y_deg": []}, "no rows"),
         ({"y_deg": [1, "top"]}, "row 2 holds 'top'"),
         ({"y_deg": [1, None]}, "row 2 is empty"),
