@@ -3,10 +3,10 @@
 The public interface is what `__all__` lists, here and in each subpackage. All else is private.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from eyestate.errors import EyestateError
+from eyestate.lazy import lazy_exports
 from eyestate.version import __version__
 
 if TYPE_CHECKING:
@@ -50,15 +50,7 @@ _HOMES = {
     "read": "io.reading",
 }
 _SUBPACKAGES = ("analysis", "corrections", "detectors", "io", "report", "sim", "statespace")
-
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
-        return import_module(f"eyestate.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module 'eyestate' has no attribute {name!r}")
-    globals()[name] = getattr(import_module(f"eyestate.{_HOMES[name]}"), name)
-    return globals()[name]
+__getattr__ = lazy_exports(__name__, _HOMES, _SUBPACKAGES)
 
 
 def __dir__() -> list[str]:

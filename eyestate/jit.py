@@ -66,7 +66,7 @@ class _FirstRunNotice(event.Listener):
     said = False
 
     def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("eyestate."):
+        if not self.said and str(event.data["dispatcher"].py_func.__module__).startswith("eyestate."):
             self.said = True
             logging.getLogger("eyestate").warning(
                 "eyestate is compiling for this machine. That can take a minute and happens once."

@@ -99,7 +99,8 @@ def _write_physio(result: Result, eye: str, folder: Path, name: str) -> None:
             "RecordedEye": eye if eye in ("left", "right") else "cyclopean",
             "SampleCoordinateSystem": "custom",
             "SampleCoordinateSystemDescription": "Degrees of visual angle, x to the right and y upwards.",
-            **({"Description": "The input does not say which eye this is."} if eye == "unknown" else {}),
+            "Description": "Gaze, and the eyeball as eyestate estimates it."
+            + (" The input does not say which eye this is." if eye == "unknown" else ""),
             **columns,
         },
     )

@@ -6,8 +6,7 @@ import pandas as pd
 import pytest
 
 import eyestate
-from eyestate.io.mne_writer import to_mne_annotations
-from eyestate.io.results_writer import write_result
+from eyestate.io import to_mne_annotations, write_result
 
 
 @pytest.fixture(scope="module")

@@ -11,9 +11,8 @@ import pandas as pd
 import pytest
 
 import eyestate
+from eyestate.io import read_result, write_result
 from eyestate.io.output import scratch_folder, staged
-from eyestate.io.results_reader import read_result
-from eyestate.io.results_writer import write_result
 from eyestate.io.sample_text import write_rows
 
 
