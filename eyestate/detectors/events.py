@@ -62,7 +62,7 @@ def event_columns(survey: Survey, labelling: Labelling, model: EyeModel) -> Colu
     columns["pso_offset_ms"][with_pso] = offset_ms[with_pso + 1]
     columns["microsaccade"] = columns["amplitude_deg"] < LARGEST_MICROSACCADE_DEG
     if labelling.contradicted is not None:
-        columns["microsaccade"] &= ~labelling.contradicted[starts]
+        columns["microsaccade"] &= _sums(labelling.contradicted, starts, stops, np.int64) == 0
     columns["confidence"] = (
         np.full(len(starts), np.nan)
         if labelling.confidence is None

@@ -13,8 +13,9 @@ if TYPE_CHECKING:
 # A read-out sees all eyes of a recording at once and answers for each.
 ReadOut = Callable[[Sequence["Survey"]], list["Labelling"]]
 
-DEFAULT_METHOD = "threshold"
+DEFAULT_METHOD = "learned"
 METHODS = {
+    "learned": "learned.readout:label_by_network",
     "threshold": "threshold:label_by_threshold",
     **PUBLISHED_METHODS,
 }

@@ -1,0 +1,1 @@
+"""The learned read-out. `validation/train_labels.py` rebuilds its weights."""

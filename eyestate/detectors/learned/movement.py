@@ -1,0 +1,182 @@
+"""The probability of fixation, saccade and PSO at each grid point near a movement.
+
+The features describe the 100 ms around a point in the frame of the fastest movement nearby, so they do
+not depend on direction or handedness.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from eyestate.arrays import Floats, Ints
+from eyestate.detectors.learned.grid import (
+    MARGIN,
+    POSITION,
+    RESIDUAL,
+    SPEED,
+    STEP_MS,
+    STIR,
+    SWING,
+    VELOCITY,
+    Grid,
+    squash,
+)
+from eyestate.detectors.learned.network import Network
+from eyestate.jit import compiled, inlined
+
+# Offsets in grid steps.
+_PACE_AT = np.array([-24, -19, -15, -12, -9, -7, -5, -4, -3, -2, -1, 0, 1, 2, 3, 4, 6, 8, 11, 14, 18, 23])
+_ACROSS_AT = np.array([-12, -8, -5, -3, -2, -1, 0, 1, 2, 4, 7, 11])
+_WAY_TO = np.array([-40, -20, -10, -5, 5, 10, 20, 40])
+_SWING_AT = np.array([-4, 0, 4])
+_RESIDUAL_AT = np.array([-2, -1, 0, 1, 2])
+_ANCHOR_BEFORE, _ANCHOR_AFTER = 40, 10
+N_FEATURES = 2 * len(_PACE_AT) + len(_ACROSS_AT) + 2 * len(_WAY_TO) + len(_SWING_AT) + len(_RESIDUAL_AT) + 13
+
+_BLOCK = 128  # grid points that share a background level
+_STIR_DEG_S, _STIR_OVER_BACKGROUND = 3.5, 3.0
+_LEAD, _TRAIL = 5, 12  # grid points around a stir that the network also sees
+_BATCH = 1024  # the features of this many points stay in the processor's cache
+
+
+def movement_probabilities(grid: Grid, network: Network) -> Floats:
+    """3 x points: fixation, saccade, PSO. Where nothing stirs, fixation is certain."""
+    probabilities = np.zeros((3, len(grid.values)), np.float32)
+    probabilities[0] = 1
+    for points, features in movement_features(grid):
+        odds = np.ascontiguousarray(network(features).T)
+        odds = np.exp(odds - odds.max(axis=0))
+        probabilities[:, points] = odds / odds.sum(axis=0)
+    return probabilities
+
+
+def movement_features(grid: Grid) -> Iterator[tuple[Ints, Floats]]:
+    """The points near a movement and their features, a batch at a time."""
+    track, background = grid.survey.track, _background_deg_s(grid)
+    limit = np.repeat(_STIR_DEG_S + _STIR_OVER_BACKGROUND * background, _BLOCK)[: len(grid.values)]
+    near = grid.values[:, STIR] > limit
+    reach = 1
+    while reach <= _LEAD + _TRAIL:
+        shift = min(reach, _LEAD + _TRAIL + 1 - reach)
+        near[shift:] |= near[:-shift]
+        reach += shift
+    points = np.flatnonzero(near[_LEAD:] & grid.usable[:-_LEAD])
+    edges = np.concatenate(([0], np.flatnonzero(grid.usable[1:] != grid.usable[:-1]) + 1))
+    for start in range(0, len(points), _BATCH):
+        batch = points[start : start + _BATCH]
+        features = np.empty((len(batch), N_FEATURES), np.float32)
+        _describe(
+            batch,
+            grid.values,
+            grid.sample,
+            edges,
+            background,
+            track.noise_deg,
+            track.x_deg,
+            math.log(max(track.interval_ms, 1.0)),
+            features,
+        )
+        yield batch, features
+
+
+def _background_deg_s(grid: Grid) -> Floats:
+    """For each block, the stir that 60% of the surrounding second exceeds."""
+    size = len(grid.values)
+    picks = np.arange(0, size, _BLOCK)[:, None] + np.arange(-3 * _BLOCK // 2, 5 * _BLOCK // 2, 8)
+    np.clip(picks, 0, size - 1, out=picks)
+    usable = grid.usable[picks]
+    ordered = np.sort(np.where(usable, grid.values[picks, STIR], np.float32(1e3)))
+    return ordered[np.arange(len(picks)), usable.sum(axis=1) * 2 // 5]
+
+
+@inlined
+def _way(values: Floats, start: int, stop: int) -> tuple[float, float, float]:
+    dx = values[stop, POSITION] - values[start, POSITION]
+    dy = values[stop, POSITION + 1] - values[start, POSITION + 1]
+    return dx, dy, math.sqrt(dx * dx + dy * dy) + 1e-9
+
+
+@inlined
+def _along(values: Floats, g: int, column: int, ux: float, uy: float) -> float:
+    return values[g, column] * ux + values[g, column + 1] * uy
+
+
+@inlined
+def _signed_root(value: float, knee: float) -> float:
+    return value / math.sqrt(abs(value) + knee)
+
+
+@compiled
+def _describe(
+    points: Ints,
+    values: Floats,
+    sample: Ints,
+    edges: Ints,
+    background: Floats,
+    noise_deg: Floats,
+    x_deg: Floats,
+    log_interval: float,
+    features: Floats,
+) -> None:
+    edge = anchor = 0
+    for row in range(len(points)):
+        g = points[row]
+        # The anchor is the fastest point nearby; the last row's needs only the newcomer as a rival.
+        follows = row > 0 and points[row - 1] == g - 1 and anchor >= g - _ANCHOR_BEFORE
+        if not follows:
+            anchor = g
+        for k in range(g + _ANCHOR_AFTER if follows else g - _ANCHOR_BEFORE, g + _ANCHOR_AFTER + 1):
+            if values[k, SPEED] > values[anchor, SPEED]:
+                anchor = k
+        dx, dy, way = _way(values, anchor - 2, anchor + 3)
+        ux, uy = dx / way, dy / way
+        side = math.copysign(
+            1.0, _along(values, g - 1, VELOCITY, -uy, ux) + _along(values, g, VELOCITY, -uy, ux)
+        )
+
+        n = 0
+        for k in range(len(_PACE_AT)):
+            features[row, n] = _along(values, g + _PACE_AT[k], VELOCITY, ux, uy)
+            features[row, n + 1] = values[g + _PACE_AT[k], SPEED]
+            n += 2
+        for k in range(len(_ACROSS_AT)):
+            features[row, n] = _along(values, g + _ACROSS_AT[k], VELOCITY, -uy * side, ux * side)
+            n += 1
+        for k in range(len(_WAY_TO)):
+            dx, dy, way = _way(values, g, g + _WAY_TO[k])
+            size = squash(100 * way)
+            features[row, n], features[row, n + 1] = size, (dx * ux + dy * uy) * size / way
+            n += 2
+        for k in range(len(_SWING_AT)):
+            features[row, n] = _signed_root(_along(values, g + _SWING_AT[k], SWING, ux, uy), 0.05)
+            n += 1
+        for k in range(len(_RESIDUAL_AT)):
+            features[row, n] = _signed_root(_along(values, g + _RESIDUAL_AT[k], RESIDUAL, ux, uy), 0.02)
+            n += 1
+
+        # Whether the movement has paused or turned between the anchor and here.
+        slowest = backmost = values[anchor, SPEED]
+        for k in range(min(anchor, g), max(anchor, g)):
+            slowest = min(slowest, values[k, SPEED])
+            backmost = min(backmost, _along(values, k, VELOCITY, ux, uy))
+        before = after = 0.0
+        for k in range(25, MARGIN, 5):
+            before, after = before + values[g - k, SPEED], after + values[g + k, SPEED]
+        while edges[edge + 1] <= g:
+            edge += 1
+        first, last = max(sample[g] - 2, 0), min(sample[g] + 3, len(x_deg))
+        lost = 0.0
+        for k in range(first, last):
+            lost += math.isnan(x_deg[k])
+        features[row, n] = _signed_root((g - anchor) * STEP_MS, 10.0)
+        features[row, n + 1] = values[anchor, SPEED]
+        features[row, n + 2] = squash(100 * _way(values, anchor - 12, anchor + 16)[2])
+        features[row, n + 3], features[row, n + 4] = slowest, backmost
+        features[row, n + 5], features[row, n + 6] = before, after
+        features[row, n + 7] = 10 / (10 + g - edges[edge])
+        features[row, n + 8] = 10 / (10 + edges[edge + 1] - g)
+        features[row, n + 9] = lost
+        features[row, n + 10] = squash(4 * background[g // _BLOCK])
+        features[row, n + 11] = squash(1000 * noise_deg[sample[g]])
+        features[row, n + 12] = log_interval

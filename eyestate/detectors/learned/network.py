@@ -1,0 +1,79 @@
+"""Small dense networks, and the file that holds their numbers."""
+
+import json
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from eyestate.arrays import Floats
+from eyestate.errors import EyestateError
+
+FORMAT, FORMAT_VERSION = "eyestate-read-out", 1
+SHIPPED = Path(__file__).with_name("weights.json")
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """Layers with ReLU between them. Each is inputs x outputs, with the bias as a last row."""
+
+    layers: tuple[Floats, ...]
+
+    def __call__(self, features: Floats) -> Floats:
+        """The logits, a row for each row of features."""
+        for depth, layer in enumerate(self.layers):
+            if depth:
+                np.maximum(features, 0, out=features)
+            features = features @ layer[:-1]
+            features += layer[-1]
+        return features
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Weights:
+    movement: Network  # fixation, saccade or PSO, at a grid point
+    pursuit: Network  # fixation or pursuit, at a coarse point
+    confidence: Network  # one layer, with an output for each label
+
+    def save(self, path: Path, credit: str) -> None:
+        """JSON, with a line for each row of a layer."""
+        parts = [json.dumps({"format": FORMAT, "format_version": FORMAT_VERSION, "credit": credit})[1:-1]]
+        for field in fields(self):
+            layers = (
+                ",\n".join("[" + ",".join(f"{number:.5g}" for number in row) + "]" for row in layer)
+                for layer in getattr(self, field.name).layers
+            )
+            parts.append(f'"{field.name}": [[\n' + "\n], [\n".join(layers) + "\n]]")
+        path.write_text("{" + ",\n".join(parts) + "}\n", encoding="utf-8")
+
+
+@cache
+def load_weights(path: Path = SHIPPED) -> Weights:
+    try:
+        stored = json.loads(path.read_text(encoding="utf-8"))
+        if (stored["format"], stored["format_version"]) != (FORMAT, FORMAT_VERSION):
+            raise EyestateError(
+                f"{path} is {stored['format']} version {stored['format_version']}; this release reads "
+                f"{FORMAT} version {FORMAT_VERSION}. Upgrade or reinstall eyestate."
+            )
+        return Weights(
+            **{
+                field.name: Network(tuple(np.array(layer, np.float32) for layer in stored[field.name]))
+                for field in fields(Weights)
+            }
+        )
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise EyestateError(
+            f"The read-out's weights in {path} cannot be read ({error}). "
+            "Reinstall eyestate, or use the method 'threshold'."
+        ) from None
+
+
+def sigmoid(logits: Floats) -> Floats:
+    return 0.5 + 0.5 * np.tanh(0.5 * logits)
+
+
+def logit(probability: Floats) -> Floats:
+    """Limited to about +-7, beyond which a network's output means little."""
+    return np.log((probability + 1e-3) / (1 + 1e-3 - probability))

@@ -1,0 +1,44 @@
+"""Rebuild the weights of the learned read-out from the labelled recordings and from simulation.
+
+The labels are the work of the coders RA and MN (Andersson, Larsson, Holmqvist, Stridh and Nyström 2017)
+and of the coder of Zemblys, Niehorster, Komogortsev and Holmqvist 2018. The simulations are model-labelled.
+The same seed gives the same weights on the same machine and libraries. `labels.py` measures the recipe on
+people and trackers that it has not seen.
+"""
+
+import argparse
+from pathlib import Path
+
+import corpus
+from training.lessons import prepare, train
+
+CREDIT = (
+    "Trained by validation/train_labels.py with seed {seed} on simulations and on recordings labelled by the "
+    "coders of Andersson, Larsson, Holmqvist, Stridh and Nystrom 2017 (github.com/richardandersson/"
+    "EyeMovementDetectorEvaluation, GPL-3.0) and of Zemblys, Niehorster, Komogortsev and Holmqvist 2018 "
+    "(github.com/r-zemblys/irf, MIT)."
+)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("data_dir", type=Path)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument(
+        "--out",
+        type=Path,
+        default=Path(__file__).parent / "out" / "weights.json",
+        help="to ship them, give eyestate/detectors/learned/weights.json",
+    )
+    options = parser.parse_args()
+    lessons = prepare(corpus.load(options.data_dir), options.seed)
+    print(
+        f"{len(lessons.examples)} examples, {len(lessons.movement.source)} points near movements", flush=True
+    )
+    options.out.parent.mkdir(parents=True, exist_ok=True)
+    train(lessons, options.seed).save(options.out, CREDIT.format(seed=options.seed))
+    print(f"wrote {options.out}")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,91 @@
+"""Fit a small dense network by AdamW, in numpy."""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from eyestate.detectors.learned.network import Network, sigmoid
+
+_BATCH = 512
+
+
+def fit_network(
+    features: np.ndarray,
+    targets: np.ndarray,
+    rows: np.ndarray,
+    hidden: Sequence[int],
+    *,
+    steps: int,
+    decay: float,
+    seed: int,
+    rate: float = 6e-3,
+    jitter: float | np.ndarray = 0.0,
+) -> Network:
+    """Minimise the cross-entropy on these rows. `targets` are probabilities; one column means yes or no.
+
+    The features are standardised for the fit, and that is folded into the first layer afterwards.
+    """
+    rng = np.random.default_rng(seed)
+    some = features[rng.choice(rows, 50_000)].astype(np.float32)
+    centre, spread = some.mean(axis=0), some.std(axis=0) + np.float32(1e-3)
+    sizes = [features.shape[1], *hidden, targets.shape[1]]
+    layers = [
+        np.vstack((rng.normal(0, math.sqrt(1 / a), (a, b)), np.zeros(b))).astype(np.float32)
+        for a, b in itertools.pairwise(sizes)
+    ]
+    moments = [(np.zeros_like(layer), np.zeros_like(layer)) for layer in layers]
+    shakes = jitter * rng.standard_normal((16 * _BATCH, sizes[0]), np.float32)
+    for step in range(1, steps + 1):
+        batch = rows[rng.integers(len(rows), size=_BATCH)]
+        inputs = (features.take(batch, axis=0) - centre) / spread
+        if np.any(jitter):
+            inputs += shakes[rng.integers(15 * _BATCH) :][:_BATCH]
+        pace = rate * min(step / 100, 1 - step / (steps + 1))
+        for layer, gradient, (mean, square) in zip(
+            layers, gradients(layers, inputs, targets[batch]), moments, strict=True
+        ):
+            mean += 0.1 * (gradient - mean)
+            square += 0.01 * (gradient * gradient - square)
+            layer[:-1] *= 1 - pace * decay
+            layer -= pace * math.sqrt(1 - 0.99**step) / (1 - 0.9**step) * mean / (np.sqrt(square) + 1e-8)
+            if step % 50 == 0:  # dead units decay into subnormal numbers, which are slow
+                for values in (layer, mean, square):
+                    values[np.abs(values) < 1e-18] = 0
+    layers[0][:-1] /= spread[:, None]
+    layers[0][-1] -= centre @ layers[0][:-1]
+    for layer in layers:
+        layer[np.abs(layer) < 1e-6] = 0
+    return Network(tuple(layers))
+
+
+def gradients(layers: Sequence[np.ndarray], inputs: np.ndarray, targets: np.ndarray) -> list[np.ndarray]:
+    """Of the mean cross-entropy, by back-propagation."""
+    activations = [inputs]
+    for layer in layers[:-1]:
+        activations.append(np.maximum(activations[-1] @ layer[:-1] + layer[-1], 0))
+    logits = activations[-1] @ layers[-1][:-1] + layers[-1][-1]
+    if logits.shape[1] == 1:
+        error = sigmoid(logits) - targets
+    else:
+        odds = np.exp(np.clip(logits - logits[:, :1], -25, 25))
+        error = odds / odds.sum(axis=1, keepdims=True) - targets
+    error /= len(inputs)
+    found = []
+    for depth in reversed(range(len(layers))):
+        found.append(np.vstack((activations[depth].T @ error, error.sum(axis=0))))
+        if depth:
+            error = (error @ layers[depth][:-1].T) * (activations[depth] > 0)
+    return found[::-1]
+
+
+def fit_logistic(features: np.ndarray, outcomes: np.ndarray, ridge: float = 2.0) -> np.ndarray:
+    """Coefficients and then the intercept, by Newton's method."""
+    design = np.column_stack((features, np.ones(len(features))))
+    penalty, coefficients = np.diag([ridge] * features.shape[1] + [0.01]), np.zeros(design.shape[1])
+    for _ in range(25):
+        p = sigmoid(design @ coefficients)
+        slope = design.T @ (outcomes - p) - penalty @ coefficients
+        coefficients += np.linalg.solve((design.T * (p * (1 - p))) @ design + penalty, slope)
+    return coefficients
