@@ -52,23 +52,11 @@ def measure_fixations(result: Result, calibrations: Ints) -> pd.DataFrame:
     first_sample = table["first_sample"].to_numpy()
     table["calibration"] = calibrations[first_sample]
     block_start_ms = recording.time_ms[[block.start for block in recording.blocks]][table["block"].to_numpy()]
-    table["trial_row"] = trial_rows = _trial_rows(recording.trials, table["onset_ms"].to_numpy())
+    table["trial_row"] = trial_rows = recording._trial_rows(first_sample)
     trial_start_ms = np.append(recording.trials["onset_ms"].to_numpy(float), -np.inf)[trial_rows]
     table["on_page_ms"] = table["onset_ms"] - np.maximum(block_start_ms, trial_start_ms)
     table["page"] = table.groupby(["calibration", "block", "trial_row"]).ngroup()
     return table
-
-
-def _trial_rows(trials: pd.DataFrame, time_ms: Floats) -> Ints:
-    """The position in `trials` of the trial that each time lies in, or -1."""
-    if trials.empty:
-        return np.full(len(time_ms), -1)
-    onsets_ms = trials["onset_ms"].to_numpy(float)
-    order = np.argsort(onsets_ms, kind="stable")
-    rank = np.searchsorted(onsets_ms[order], time_ms, side="right") - 1
-    return np.where(
-        (rank >= 0) & (time_ms < trials["offset_ms"].to_numpy(float)[order[rank]]), order[rank], -1
-    )
 
 
 def _of_eye(result: Result, eye: str) -> pd.DataFrame:

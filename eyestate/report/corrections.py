@@ -13,6 +13,7 @@ from eyestate.corrections.fixations import positions
 from eyestate.corrections.outcome import Corrections
 from eyestate.corrections.references import References
 from eyestate.errors import EyestateError
+from eyestate.report.panels import eye_name, panels, title
 from eyestate.report.style import EYEBALL_COLOUR, GAZE_COLOUR, LABEL_COLOURS
 
 _STAGES = (("", "raw"), ("_corrected", "corrected"))
@@ -37,16 +38,8 @@ def plot_corrections(corrections: Corrections) -> dict[str, Figure]:
     return figures
 
 
-def _panels(count: int, **options: Any) -> tuple[Figure, list[Axes]]:
-    figure = Figure(figsize=(12, 4.2), layout="constrained")
-    panels = list(figure.subplots(1, count, squeeze=False, **options)[0])
-    for axes in panels:
-        axes.spines[["top", "right"]].set_visible(False)
-    return figure, panels
-
-
-def _title(axes: Axes, text: str) -> None:
-    axes.set_title(text, loc="left", fontsize=10)
+def _row(count: int) -> tuple[Figure, list[Axes]]:
+    return panels(1, count, size_in=(12 / count, 4.2))
 
 
 def _some(table: pd.DataFrame) -> pd.DataFrame:
@@ -56,13 +49,13 @@ def _some(table: pd.DataFrame) -> pd.DataFrame:
 def _eyes(fixations: pd.DataFrame) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     for eye, rows in fixations.groupby("eye", sort=False):
         colour = LABEL_COLOURS["saccade"] if eye == "right" else EYEBALL_COLOUR
-        yield rows, {"color": colour, "label": "the eye" if eye == "unknown" else f"{eye} eye"}
+        yield rows, {"color": colour, "label": eye_name(eye)}
 
 
 def _pupil_size(corrections: Corrections) -> Figure:
     """The steps show best whether it worked: true change has little time to act within a saccade."""
     fixations = corrections.fixations
-    figure, (field, steps, course) = _panels(3, width_ratios=(1, 1, 1.5))
+    figure, (field, steps, course) = _row(3)
     first = fixations[fixations["foreshortening"].notna() & (fixations["foreshortening"] != 1)].iloc[0]
     own = fixations[(fixations["eye"] == first["eye"]) & (fixations["calibration"] == first["calibration"])]
     shown = _some(own)
@@ -71,7 +64,7 @@ def _pupil_size(corrections: Corrections) -> Figure:
     )
     figure.colorbar(dots, ax=field, label="size against the centre (%)")
     field.set(xlabel="x (deg)", ylabel="y (deg)")
-    _title(field, "foreshortening" + ("" if first["eye"] == "unknown" else f", {first['eye']} eye"))
+    title(field, "foreshortening" + ("" if first["eye"] == "unknown" else f", {first['eye']} eye"))
 
     expected = fixations["foreshortening"] / fixations["foreshortening"].shift()
     true = 1 + fixations["pupil_change_in_saccade"]
@@ -84,14 +77,14 @@ def _pupil_size(corrections: Corrections) -> Figure:
         course.plot(seconds, shown[f"pupil{stage}"], linewidth=0.8, color=_COLOURS[name], label=name)
     steps.set(xlabel="change of foreshortening (%)", ylabel="change of pupil size (%)")
     steps.legend(frameon=False, markerscale=3)
-    _title(steps, "across each saccade")
+    title(steps, "across each saccade")
     course.set(xlabel="time (s)", ylabel=f"pupil {corrections.setup.pupil_measure} (the file's unit)")
-    _title(course, "fixation means")
+    title(course, "fixation means")
     return figure
 
 
 def _on_references(fixations: pd.DataFrame, references: References) -> Figure:
-    figure, (before, after, distances) = _panels(3)
+    figure, (before, after, distances) = _row(3)
     seen = fixations[fixations["distance_deg"].notna()]
     page = _some(seen[seen["page"] == seen["page"].mode().iloc[0]])
     rows = np.setdiff1d(references.shown[page.index], [-1])
@@ -112,7 +105,7 @@ def _on_references(fixations: pd.DataFrame, references: References) -> Figure:
         for own, style in _eyes(page):
             axes.plot(*positions(own, f"{{}}{stage}_deg").T, ".", markersize=3, **style)
         axes.set(xlabel="x (deg)", ylabel="y (deg)")
-        _title(axes, f"{name}, the page with most fixations")
+        title(axes, f"{name}, the page with most fixations")
     figure.legend(
         *before.get_legend_handles_labels(), loc="outside upper left", ncols=2, frameon=False, markerscale=3
     )
@@ -124,14 +117,14 @@ def _on_references(fixations: pd.DataFrame, references: References) -> Figure:
         xlim=(0, max(seen["distance_deg"].quantile(0.97), 0.1)),
     )
     distances.legend(frameon=False, loc="lower right")
-    _title(distances, "all pages")
+    title(distances, "all pages")
     return figure
 
 
 def _disparity(pairs: pd.DataFrame) -> Figure:
-    figure, panels = _panels(2)
+    figure, row = _row(2)
     titles = ("horizontal: crossed below zero, uncrossed above", "vertical")
-    for axes, axis, title in zip(panels, "xy", titles, strict=True):
+    for axes, axis, text in zip(row, "xy", titles, strict=True):
         values = pairs[[f"disparity_{axis}{stage}_deg" for stage, _ in _STAGES]].to_numpy()
         low, high = np.percentile(values, (0.5, 99.5))
         bins = np.linspace(min(low, 0) - 0.1, max(high, 0) + 0.1, 60).tolist()
@@ -141,13 +134,13 @@ def _disparity(pairs: pd.DataFrame) -> Figure:
         axes.axvline(0, color=EYEBALL_COLOUR, linestyle=":", linewidth=0.8)
         axes.set(xlabel="right eye less left (deg)", ylabel="fixation pairs")
         axes.legend(frameon=False)
-        _title(axes, title)
+        title(axes, text)
     return figure
 
 
 def _artefact(corrections: Corrections) -> Figure:
     pairs, fixations = corrections.pairs, corrections._fixations
-    figure, panels = _panels(1 + (len(pairs) > 0))
+    figure, row = _row(1 + (len(pairs) > 0))
     rows = corrections.parameters.dropna(subset="value")
     rows = rows[rows["parameter"].str.match("(gaze|disparity)_")]
     first = rows[rows["calibration"] == rows["calibration"].iloc[0]]
@@ -159,7 +152,7 @@ def _artefact(corrections: Corrections) -> Figure:
     for offset, (part, (label, colour)) in zip((-0.25, 0, 0.25), kinds.items(), strict=True):
         if len(own := first[parts[1] == part]):
             errors = own["standard_error"].fillna(0)
-            panels[0].bar(
+            row[0].bar(
                 places[own.index] + offset,
                 own["value"],
                 0.25,
@@ -168,13 +161,13 @@ def _artefact(corrections: Corrections) -> Figure:
                 color=colour,
                 label=label,
             )
-    panels[0].set_xticks(range(names.nunique()), names.unique())
-    panels[0].axhline(0, color=GAZE_COLOUR, linewidth=0.8)
-    panels[0].set_ylabel("shift with dilation (deg/mm)")
-    panels[0].legend(frameon=False)
-    _title(panels[0], f"calibration {first['calibration'].iloc[0]}, with standard errors")
+    row[0].set_xticks(range(names.nunique()), names.unique())
+    row[0].axhline(0, color=GAZE_COLOUR, linewidth=0.8)
+    row[0].set_ylabel("shift with dilation (deg/mm)")
+    row[0].legend(frameon=False)
+    title(row[0], f"calibration {first['calibration'].iloc[0]}, with standard errors")
     if len(pairs):
-        _disparity_by_size(panels[1], pairs, fixations)
+        _disparity_by_size(row[1], pairs, fixations)
     return figure
 
 
@@ -196,4 +189,4 @@ def _disparity_by_size(axes: Axes, pairs: pd.DataFrame, fixations: pd.DataFrame)
     axes.set(xlabel="pupil diameter (mm)", ylabel="horizontal disparity (deg)")
     axes.set_ylim(min(limits) - 0.1, max(limits) + 0.1)
     axes.legend(frameon=False, markerscale=3)
-    _title(axes, "fixation pairs, net of their position")
+    title(axes, "fixation pairs, net of their position")
