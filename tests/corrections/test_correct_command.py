@@ -23,6 +23,7 @@ def test_a_plain_table_needs_no_option(tmp_path, capsys):
     assert {"eye", "x_deg", "y_deg", "pupil", "pupil_corrected"} <= set(fixations)
     assert fixations["pupil_corrected"].diff().std() < fixations["pupil"].diff().std()
     assert len(pd.read_csv(tmp_path / "out" / "s1.corrected_samples.csv")) == len(pd.read_csv(path))
+    assert "Pupil size before and after correction" in (tmp_path / "out" / "s1.html").read_text("utf-8")
 
 
 def test_flags_reach_the_library_and_a_bad_table_writes_nothing(tmp_path, capsys):

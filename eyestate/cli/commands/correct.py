@@ -2,6 +2,7 @@
 
 Writes <stem>.fixations.csv and <stem>.corrected_samples.csv with the corrected values beside the raw ones,
 <stem>.correction_parameters.csv, <stem>.pupil_models.csv, and for two eyes <stem>.fixation_pairs.csv.
+The report <stem>.html shows each correction before and after.
 What the data cannot identify is left as measured, and a note says why.
 
 examples:
@@ -28,6 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(options: argparse.Namespace) -> None:
     from eyestate.io.csv_writer import write_csv
     from eyestate.io.output import output_stem, staged
+    from eyestate.report.html import write_report
 
     result = run_detection(read_recording(options.file, options), options)
     corrections, stem = run_correction(result, options), output_stem(options.file)
@@ -42,6 +44,7 @@ def run(options: argparse.Namespace) -> None:
     with staged(options.out) as folder:
         for name, table in tables.items():
             write_csv(table, folder / f"{stem}.{name}.csv")
+        write_report(result, folder / f"{stem}.html", corrections=corrections)
         written = sorted(path.name for path in folder.iterdir())
     print(f"{options.file}: {corrections.summary()}", *(f"note: {note}" for note in result.notes), sep="\n")
     print(f"wrote to {options.out}: {', '.join(written)}")
