@@ -1,9 +1,9 @@
 """Corrections of pupil size across the screen, of head movement, and of the pupil artefact."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from eyestate.corrections.options import Setup
+from eyestate.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from eyestate.corrections.outcome import Corrections
@@ -22,13 +22,4 @@ _HOMES = {
     "foreshortening": "pupil_models",
     "trace_pupil": "ray_tracer",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__ = lazy_exports(__name__, _HOMES)
