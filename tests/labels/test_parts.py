@@ -8,10 +8,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 from scipy.interpolate import CubicHermiteSpline
+from scipy.special import softmax
 
 from eyestate import EyestateError
 from eyestate.detectors.learned.decode import best_path
 from eyestate.detectors.learned.grid import POSITION, STEP_MS, make_grids
+from eyestate.detectors.learned.movement import Features, movement_probabilities
 from eyestate.detectors.learned.network import SHIPPED, Network, load_weights
 from eyestate.detectors.survey import survey_eye
 from eyestate.sim import Tracker, simulate
@@ -48,6 +50,19 @@ def test_the_grid_is_the_cubic_through_the_states():
     spline = CubicHermiteSpline(recording.time_ms, survey.mean[:, 0], survey.mean[:, 1])
     expected = spline(recording.time_ms[0] + STEP_MS * np.arange(len(path)))
     np.testing.assert_allclose(path, expected - expected[0], atol=1e-4)
+
+
+def test_skipping_the_sure_points_changes_next_to_nothing():
+    recording = simulate(rate_hz=500, microsaccades_per_s=2, blinks_per_min=20).recording
+    grid, network = make_grids([survey_eye(recording, "unknown")])[0], load_weights().movement
+    features = Features(grid)
+    one_by_one = np.concatenate([features.at(point[None]) for point in features.points])
+    np.testing.assert_array_equal(features.at(features.points), one_by_one)
+    found, expected = (
+        movement_probabilities(grid, network).T[features.points],
+        softmax(network(one_by_one), axis=1),
+    )
+    assert np.mean(np.abs(found - expected).max(axis=1) < 0.05) > 0.995
 
 
 @pytest.mark.parametrize("outputs", [1, 3])

@@ -11,7 +11,7 @@ from eyestate.detectors.agreement import match_events
 from eyestate.detectors.events import event_bounds
 from eyestate.detectors.learned.confidence import gather_evidence
 from eyestate.detectors.learned.grid import STEP_MS, Grid, make_grids
-from eyestate.detectors.learned.movement import movement_features
+from eyestate.detectors.learned.movement import Features
 from eyestate.detectors.learned.network import Network, Weights
 from eyestate.detectors.learned.pursuit import describe_cells
 from eyestate.detectors.learned.readout import read_out
@@ -136,16 +136,14 @@ def _grid_times(grid: Grid) -> np.ndarray:
 def _movement_rows(
     example: Example, grid: Grid, time_ms: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    batches = list(movement_features(grid))
-    if not batches:
-        return np.empty(0), np.empty(0)
-    points, features = (np.concatenate(part) for part in zip(*batches, strict=True))
+    features = Features(grid)
+    points = features.points
     shares = np.column_stack(
         [example.shares(time_ms[points], *codes) for codes in ((FIXATION, PURSUIT), (SACCADE,), (PSO,))]
     )
     total = shares.sum(axis=1, keepdims=True)
     kept = (total[:, 0] >= 0.5) & (rng.random(len(points)) < (_KEPT_SHARE if example.altered else 1))
-    return features[kept], shares[kept] / total[kept]
+    return features.at(points[kept]), shares[kept] / total[kept]
 
 
 def _pursuit_rows(example: Example, grid: Grid, time_ms: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -5,11 +5,10 @@ not depend on direction or handedness.
 """
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from eyestate.arrays import Floats, Ints
+from eyestate.arrays import Floats, Ints, Mask
 from eyestate.detectors.learned.grid import (
     MARGIN,
     POSITION,
@@ -37,47 +36,79 @@ N_FEATURES = 2 * len(_PACE_AT) + len(_ACROSS_AT) + 2 * len(_WAY_TO) + len(_SWING
 _BLOCK = 128  # grid points that share a background level
 _STIR_DEG_S, _STIR_OVER_BACKGROUND = 3.5, 3.0
 _LEAD, _TRAIL = 5, 12  # grid points around a stir that the network also sees
+_STRIDE, _SURE = 4, 0.96
+_STILL_PACE = 0.8  # about 20 deg/s
 _BATCH = 1024  # the features of this many points stay in the processor's cache
 
 
 def movement_probabilities(grid: Grid, network: Network) -> Floats:
-    """3 x points: fixation, saccade, PSO. Where nothing stirs, fixation is certain."""
+    """3 x points: fixation, saccade, PSO. Where nothing stirs, fixation is certain.
+
+    The network first sees every fourth point, and then the points between those that left a doubt.
+    """
     probabilities = np.zeros((3, len(grid.values)), np.float32)
     probabilities[0] = 1
-    for points, features in movement_features(grid):
-        odds = np.ascontiguousarray(network(features).T)
-        odds = np.exp(odds - odds.max(axis=0))
-        probabilities[:, points] = odds / odds.sum(axis=0)
+    features = Features(grid)
+
+    def evaluate(points: Ints) -> None:
+        for start in range(0, len(points), _BATCH):
+            batch = points[start : start + _BATCH]
+            odds = np.ascontiguousarray(network(features.at(batch)).T)
+            odds = np.exp(odds - odds.max(axis=0))
+            probabilities[:, batch] = odds / odds.sum(axis=0)
+
+    evaluate(features.points[features.points % _STRIDE == 0])
+    evaluate(features.points[_fill_between(features.points, grid.values, probabilities)])
     return probabilities
 
 
-def movement_features(grid: Grid) -> Iterator[tuple[Ints, Floats]]:
-    """The points near a movement and their features, a batch at a time."""
-    track, background = grid.survey.track, _background_deg_s(grid)
-    limit = np.repeat(_STIR_DEG_S + _STIR_OVER_BACKGROUND * background, _BLOCK)[: len(grid.values)]
-    near = grid.values[:, STIR] > limit
-    reach = 1
-    while reach <= _LEAD + _TRAIL:
-        shift = min(reach, _LEAD + _TRAIL + 1 - reach)
-        near[shift:] |= near[:-shift]
-        reach += shift
-    points = np.flatnonzero(near[_LEAD:] & grid.usable[:-_LEAD])
-    edges = np.concatenate(([0], np.flatnonzero(grid.usable[1:] != grid.usable[:-1]) + 1))
-    for start in range(0, len(points), _BATCH):
-        batch = points[start : start + _BATCH]
-        features = np.empty((len(batch), N_FEATURES), np.float32)
+@compiled
+def _fill_between(points: Ints, values: Floats, probabilities: Floats) -> Mask:
+    """Interpolate where both neighbours are sure of the same label. Returns which points remain."""
+    remains = np.zeros(len(points), np.bool_)
+    for row in range(len(points)):
+        g = points[row]
+        left = g - g % _STRIDE
+        right, share, sure = left + _STRIDE, (g - left) / _STRIDE, False
+        for label in range(3):
+            before, after = probabilities[label, left], probabilities[label, right]
+            probabilities[label, g] = before + share * (after - before)
+            if min(before, after) > _SURE:
+                sure = label > 0 or values[g, SPEED] < _STILL_PACE  # a jump can fit between the two
+        remains[row] = g != left and not sure
+    return remains
+
+
+class Features:
+    """The `points` near a movement, and the network's input for any of them."""
+
+    def __init__(self, grid: Grid) -> None:
+        self._grid, self._background = grid, _background_deg_s(grid)
+        limit = np.repeat(_STIR_DEG_S + _STIR_OVER_BACKGROUND * self._background, _BLOCK)
+        near, reach = grid.values[:, STIR] > limit[: len(grid.values)], 1
+        while reach <= _LEAD + _TRAIL:  # spread each stir forwards, doubling the reach each time
+            shift = min(reach, _LEAD + _TRAIL + 1 - reach)
+            near[shift:] |= near[:-shift]
+            reach += shift
+        self.points = np.flatnonzero(near[_LEAD:] & grid.usable[:-_LEAD])
+        self._edges = np.flatnonzero(grid.usable[1:] != grid.usable[:-1]) + 1
+
+    def at(self, points: Ints) -> Floats:
+        """`points` must ascend."""
+        grid, track = self._grid, self._grid.survey.track
+        features = np.empty((len(points), N_FEATURES), np.float32)
         _describe(
-            batch,
+            points,
             grid.values,
             grid.sample,
-            edges,
-            background,
+            self._edges,
+            self._background,
             track.noise_deg,
             track.x_deg,
             math.log(max(track.interval_ms, 1.0)),
             features,
         )
-        yield batch, features
+        return features
 
 
 def _background_deg_s(grid: Grid) -> Floats:
@@ -119,16 +150,16 @@ def _describe(
     log_interval: float,
     features: Floats,
 ) -> None:
-    edge = anchor = 0
+    edge = anchor = searched = 0
     for row in range(len(points)):
         g = points[row]
-        # The anchor is the fastest point nearby; the last row's needs only the newcomer as a rival.
-        follows = row > 0 and points[row - 1] == g - 1 and anchor >= g - _ANCHOR_BEFORE
-        if not follows:
-            anchor = g
-        for k in range(g + _ANCHOR_AFTER if follows else g - _ANCHOR_BEFORE, g + _ANCHOR_AFTER + 1):
+        # The anchor is the fastest point nearby. While the last one is in reach, only newcomers can win.
+        if row == 0 or anchor < g - _ANCHOR_BEFORE:
+            anchor, searched = g, 0
+        for k in range(max(searched, g - _ANCHOR_BEFORE), g + _ANCHOR_AFTER + 1):
             if values[k, SPEED] > values[anchor, SPEED]:
                 anchor = k
+        searched = g + _ANCHOR_AFTER + 1
         dx, dy, way = _way(values, anchor - 2, anchor + 3)
         ux, uy = dx / way, dy / way
         side = math.copysign(
