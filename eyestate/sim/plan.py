@@ -2,6 +2,7 @@
 
 import cmath
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -180,11 +181,20 @@ class Planner:
         return duration_ms
 
 
+def _plain_name(column: object) -> str:
+    """A column's name without its case and punctuation.
+
+    >>> [_plain_name(each) for each in ("X (deg)", "duration_ms [ms]")]
+    ['x_deg', 'duration_ms']
+    """
+    return "_".join(dict.fromkeys(re.findall("[a-z0-9]+", str(column).lower())))
+
+
 def _fixation_rows(fixations: Any) -> Floats:
     """x, y, duration (NaN where it is left open), and the velocity of a pursuit."""
     names = ["x_deg", "y_deg", "duration_ms", "vx_deg_s", "vy_deg_s"]
     if isinstance(fixations, pd.DataFrame):
-        fixations = fixations.rename(columns=lambda name: str(name).strip().lower())
+        fixations = fixations.rename(columns=_plain_name)
         if fixations.columns.has_duplicates:
             raise EyestateError("Two columns of the fixations have the same name. Rename one.")
         if missing := [name for name in names[:2] if name not in fixations]:
@@ -210,6 +220,7 @@ def _fixation_rows(fixations: Any) -> Floats:
     rows[:, : given.shape[1]] = given
     rows[:, 3:] = np.where(np.isnan(rows[:, 3:]), 0, rows[:, 3:])
     for good, rule in (
+        (~np.isnan(rows[:, :2]).any(1), "a number for both x_deg and y_deg"),
         (
             (np.abs(rows[:, :2]) <= _LARGEST_ANGLE_DEG).all(1),
             "x_deg and y_deg between -90 and 90 (not pixels)",

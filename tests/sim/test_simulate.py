@@ -167,6 +167,7 @@ def test_the_camera_sees_the_pupil_foreshortened():
         ({"eyes": ("left", "right"), "model": {"left": EyeModel()}}, "right eye"),
         ({"fixations": []}, "at least one"),
         ({"fixations": [(0, 0), (960, 540)]}, "Fixation 2.*not pixels"),
+        ({"fixations": [(0, np.nan)]}, "a number for both"),
         ({"fixations": [(0, 0, 0.25)]}, "not seconds"),
         ({"fixations": pd.DataFrame({"x": [1], "y": [1]})}, "x_deg and y_deg"),
         ({"fixations": pd.DataFrame({"x_deg": [1], "y_deg": [1], "duration": [1]})}, "unit"),
