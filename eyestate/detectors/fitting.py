@@ -10,7 +10,7 @@ from eyestate.detectors.methods import DEFAULT_METHOD, ReadOut, load_method
 from eyestate.detectors.survey import Survey, survey_eye
 from eyestate.errors import EyestateError
 from eyestate.jit import compiled
-from eyestate.labels import BLINK, SACCADE
+from eyestate.labels import BLINK, PSO, SACCADE
 from eyestate.recording import Recording
 from eyestate.states import PUPIL
 from eyestate.statespace.calibration import Evidence, fit_eye, gather_evidence
@@ -73,6 +73,8 @@ def _saccade_bounds(labels: NDArray[np.int8], segments: Ints, mean: Floats, lead
             start, label = i, labels[i]
             while i < last and labels[i] == label:
                 i += 1
+            if label == PSO:
+                clear_from = max(clear_from, i + lead)
             if label != SACCADE and label < BLINK:
                 continue
             end = min(i, last - 1)
@@ -80,6 +82,7 @@ def _saccade_bounds(labels: NDArray[np.int8], segments: Ints, mean: Floats, lead
             size2 += (mean[end, PUPIL + 6] - mean[start, PUPIL + 6]) ** 2
             if label == SACCADE and start < clear_from and is_open:
                 if size2 < leader2:
+                    clear_from = i + ringing
                     continue
                 count, is_open, clear_from = count - 1, False, bounds[count - 1, CLEAR_FROM]  # a backshoot
             if is_open:

@@ -24,10 +24,11 @@ from eyestate.statespace.model import (
 from eyestate.statespace.profile_fit import (
     CENTRE,
     HIGHEST,
+    LOG_FIRST,
     LOG_STIFFNESS,
+    LOG_VISCOSITY,
     LOWEST,
     SD,
-    SHARED,
     WEIGHT,
     descend,
 )
@@ -38,6 +39,7 @@ from eyestate.statespace.profile_priors import (
     shared_priors,
     whitened_samples,
 )
+from eyestate.statespace.profile_shapes import BELL, PULSES, SHARED
 from eyestate.statespace.profiles import (
     LARGEST_DEG,
     LONGEST_INTERVAL_MS,
@@ -60,12 +62,15 @@ NO_SACCADE = (
 _ADEQUATE_MISFIT = 1.15  # a model that leaves only noise gives 0.4 to 0.9
 _TELLING_NOISE_DEG = 0.012  # in a profile; more than this would hide the difference between variants
 _WANDER_MS = 10.0  # drift over this long counts as noise
-_CLOSE_MISFIT, _HOPELESS_MISFIT = 0.7, 4.0
+_SPOTLESS_MISFIT, _CLOSE_MISFIT, _HOPELESS_MISFIT = 0.45, 0.7, 4.0
+_FEW_STEPS, _MANY_STEPS = 14, 30  # a short recording has less to tell, and less time to spare
 _VERY_STIFF_PER_MS2 = 0.07
-_SMALLEST_WEIGHT = 1.1  # pupil-CR tracking gives about 2; less than this is taken for pupil-only tracking
+_PUPIL_CR_WEIGHT, _LEAST_BACKSHOOT_WEIGHT = 2.0, 1.3  # pupil-CR tracking shows as a backshoot
+_SMALLEST_WEIGHT = 1.1  # less is taken for pupil-only tracking
 _DECISIVE_SHARE, _DECISIVE_COST = 0.2, 15.0
-_SMALLEST_SWING_DEG = 0.04
-_FEWEST_SACCADES_WITHOUT_RINGING = 5
+_USUAL_SWING_DEG, _LARGE_SWING_DEG = 0.035, 0.15
+_MANY_SACCADES = 8
+_RIGID_COST_RATIO = 1.5  # an iris can also mimic a coil's slow settling, so it always fits somewhat better
 _Z95 = 1.96
 
 
@@ -78,6 +83,7 @@ class Evidence(NamedTuple):
 
 class _Solution(NamedTuple):
     kind: type[Variant]
+    shape: int
     cost: float
     unknowns: Floats
     normal: Floats
@@ -117,40 +123,61 @@ class _Problem:
             np.cumsum([0, *(len(profile.gaze_deg) for profile in profiles)], dtype=np.int64),
             np.array([profile.step_ms for profile in profiles]),
         )
-        self._own = np.hstack([own_priors(profile) for profile in profiles])
+        self._profiles, self._own = profiles, dict[int, Floats]()
 
     def solve(
-        self, kind: type[Variant], most_steps: int, start: _Solution | None = None, *, rigid: bool = False
+        self,
+        kind: type[Variant],
+        most_steps: int,
+        start: _Solution | None = None,
+        *,
+        shape: int | None = None,
+        rigid: bool = False,
     ) -> _Solution:
-        priors = np.ascontiguousarray(np.hstack((shared_priors(kind), self._own)))
+        """The search takes from `start` whatever the two have in common, by default its shapes too."""
+        if shape is None:
+            shape = BELL if start is None else start.shape
+        if shape not in self._own:
+            self._own[shape] = np.hstack([own_priors(profile, shape) for profile in self._profiles])
+        priors = np.ascontiguousarray(np.hstack((shared_priors(kind), self._own[shape])))
         if rigid:
             priors[[CENTRE, LOWEST, HIGHEST], WEIGHT] = 0
-        unknowns = priors[CENTRE].copy() if start is None else start.unknowns.copy()
-        if start is not None and start.kind is not kind:
-            unknowns[WEIGHT + 1 : WEIGHT + 3] = priors[CENTRE, WEIGHT + 1 : WEIGHT + 3]
+        unknowns = priors[CENTRE].copy()
+        if start is not None:
+            common = len(unknowns) if start.shape == shape else LOG_FIRST
+            unknowns[:common] = start.unknowns[:common]
+            if start.kind is not kind:
+                unknowns[LOG_FIRST:LOG_VISCOSITY] = priors[CENTRE, LOG_FIRST:LOG_VISCOSITY]
+        afresh = start is None or start.shape != shape
+        if afresh and not rigid and any(profile.has_backshoot for profile in self._profiles):
+            unknowns[WEIGHT], priors[LOWEST, WEIGHT] = _PUPIL_CR_WEIGHT, _LEAST_BACKSHOOT_WEIGHT
         packed = np.zeros(parameters.VARIANT_SECOND + 1)
         packed[parameters.VARIANT] = kind._code
-        cost, unknowns, normal, misfits = descend(packed, *self._data, priors, unknowns, most_steps)
-        return _Solution(kind, cost, unknowns, normal, median(misfits.tolist()))
+        cost, unknowns, normal, misfits = descend(packed, shape, *self._data, priors, unknowns, most_steps)
+        return _Solution(kind, shape, cost, unknowns, normal, median(misfits.tolist()))
 
 
 def _fit_profiles(
     profiles: Sequence[Profile], saccades: Sequence[Saccades], drift: float, kind: type[Variant] | None
 ) -> EyeFit:
     problem, count = _Problem(profiles, drift), sum(profile.n_saccades for profile in profiles)
-    steps = 14 if len(profiles) <= 3 else 30  # a short recording has less to tell, and less time to spare
+    steps = _FEW_STEPS if len(profiles) <= 3 else _MANY_STEPS
     constant = problem.solve(Constant, steps)
     if not math.isfinite(constant.cost):
         return prior_fit()
-    if kind is None and _hardly_swings(saccades):
-        rigid = problem.solve(Constant, steps, rigid=True)
-        if rigid.cost < 1.4 * constant.cost:
-            return EyeFit(model=RIGID, status="no_ringing", n_saccades=count)
+    if kind is None and _hardly_swings(saccades) and _is_rigid(problem, constant, count):
+        return EyeFit(model=RIGID, status="no_ringing", n_saccades=count)
     noise_deg = median(
         math.sqrt(profile.noise_deg**2 + _WANDER_MS * drift / profile.n_saccades) for profile in profiles
     )
+    telling = noise_deg < _TELLING_NOISE_DEG
+    if telling and constant.misfit > _SPOTLESS_MISFIT:
+        pulses = problem.solve(Constant, _MANY_STEPS, constant, shape=PULSES)
+        closer = pulses.cost < constant.cost or pulses.misfit < 0.6 * constant.misfit
+        if closer and pulses.misfit < 1.5 * _ADEQUATE_MISFIT:
+            constant = pulses
     if kind is None:
-        best, adequate = _choose(problem, constant, steps, telling=noise_deg < _TELLING_NOISE_DEG)
+        best, adequate = _choose(problem, constant, steps, telling=telling)
     else:
         best = problem.solve(kind, 2 * steps, constant)
         adequate = best.adequate
@@ -158,11 +185,21 @@ def _fit_profiles(
 
 
 def _hardly_swings(saccades: Sequence[Saccades]) -> bool:
-    """Whether the median swing back after a saccade is, with confidence, too small to be a PSO."""
+    """Whether gaze seldom swings back after a saccade as far as it does in a PSO."""
     swings = np.sort(np.concatenate([part.facts[:, SWING] for part in saccades]))
-    n = len(swings)
-    upper = min(n - 1, math.ceil(n / 2 + 0.8 * math.sqrt(n)))
-    return n >= _FEWEST_SACCADES_WITHOUT_RINGING and bool(swings[upper] < _SMALLEST_SWING_DEG)
+    usual, large = swings[len(swings) // 2], swings[int(0.85 * len(swings))]
+    return bool(usual < _USUAL_SWING_DEG and large < _LARGE_SWING_DEG)
+
+
+def _is_rigid(problem: _Problem, constant: _Solution, count: int) -> bool:
+    """A gentle saccade hardly sets the pupil ringing, but it still shows the iris in its shape."""
+    rigid = min(
+        (problem.solve(Constant, _MANY_STEPS, shape=shape, rigid=True) for shape in (BELL, PULSES)), key=_cost
+    )
+    if constant.misfit < _CLOSE_MISFIT and _beats(constant, rigid):
+        return False
+    convincing = count >= _MANY_SACCADES or (count > 1 and rigid.misfit < 2 * _ADEQUATE_MISFIT)
+    return convincing and rigid.cost < _RIGID_COST_RATIO * constant.cost
 
 
 def _beats(one: _Solution, other: _Solution) -> bool:
@@ -175,6 +212,8 @@ def _choose(problem: _Problem, constant: _Solution, steps: int, *, telling: bool
     The variants differ most in the lag at a saccade's start, which gaze shows least. So where none fits
     closely, a lower cost is no guide, and the choice goes to the one that corneal reflections support.
     """
+    if telling and steps == _FEW_STEPS and constant.misfit < _SPOTLESS_MISFIT:
+        return constant, True
     braced = problem.solve(Bracing, steps * 2 // 3, constant)
     if not telling:
         wins = constant.adequate and _beats(constant, braced)

@@ -10,6 +10,8 @@ from eyestate.statespace.parameters import (
     CONSTANT,
     FORCE_DECAY,
     FORCE_RATE_DECAY,
+    MOST_DAMPED_PER_MS,
+    STIFFEST_PER_MS2,
     VARIANT,
     VISCOSITY,
     iris_coefficients,
@@ -63,6 +65,6 @@ def propagate(parameters: Floats, table: Floats, row: int, states: Floats) -> No
                 parameters, add(x, h / 2, _slope(coasting, x)), add(y, h / 2, _slope(coasting, y))
             )
             # A far sigma point may ask for more than the series can follow.
-            rates = (min(k, 4.0), min(b, 2.0), *eyeball)
+            rates = (min(k, STIFFEST_PER_MS2), min(b, MOST_DAMPED_PER_MS), *eyeball)
             store(states, i, 0, _advance(rates, h, x))
             store(states, i, 6, _advance(rates, h, y))

@@ -55,9 +55,10 @@ class EyeFit:
 
     def summary(self) -> str:
         """A line on the ringing, then one on the parameters. Brackets hold 95% intervals."""
+        saccades = f"{self.n_saccades} saccade{'s' * (self.n_saccades != 1)}"
         if self.status == "no_ringing":
-            return f"no ringing in {self.n_saccades} saccades: the eyeball equals gaze"
-        source = {"fitted": f"fitted to {self.n_saccades} saccades", "prior": "not fitted: a typical eye's"}
+            return f"no ringing in {saccades}: the eyeball equals gaze"
+        source = {"fitted": f"fitted to {saccades}", "prior": "not fitted: a typical eye's"}
 
         def shown(name: str, style: str, unit: str = "") -> str:
             ends = self.intervals.get(name)

@@ -20,6 +20,8 @@ from eyestate.jit import inlined
 
 CONSTANT, FORCE_DEPENDENT, INHOMOGENEOUS_VISCOSITY, BRACING = range(4)
 
+STIFFEST_PER_MS2, MOST_DAMPED_PER_MS = 4.0, 2.0  # the most that a variant is allowed to ask of a filter
+
 _HALF_BRACED_DEG_MS = 0.02
 _BRACE_LEAD_MS = 4.0  # force counts as the speed that it adds in this time, so the brace is early
 _HALF_RELEASED_PER_MS = 0.02  # braking force over speed

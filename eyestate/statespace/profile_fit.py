@@ -1,8 +1,8 @@
 """Fit the iris to mean saccades, by damped Gauss-Newton steps.
 
 Gaze alone cannot tell eyeball from pupil; it takes an assumption about the eyeball. Here its speed rises
-once and falls once: s^beta exp(-s^mu), the drive of Del Punta and colleagues, with a brake at its end.
-Each profile has a shape of its own, and all share the iris.
+once and falls once, in one of the families of `profile_shapes`. Each profile has a shape of its own, and
+all share the iris.
 """
 
 import math
@@ -23,61 +23,28 @@ from eyestate.statespace.parameters import (
     VISCOSITY,
     iris_coefficients,
 )
+from eyestate.statespace.profile_shapes import (
+    BELL,
+    CREEP,
+    LANES,
+    NUDGE,
+    OWN,
+    SHARED,
+    SIZE_DEG,
+    bell_speeds,
+    pulse_speeds,
+)
 
-# The unknowns: six that all profiles share, then nine for each profile.
-LOG_STIFFNESS, LOG_DAMPING, WEIGHT, LOG_FIRST, LOG_SECOND, LOG_VISCOSITY = range(6)
-PEAK_MS, LOG_RISE, LOG_BETA, LOG_MU, BRAKE_MS, LOG_BRAKE_TIME, SIZE_DEG, GLIDE, CREEP = range(9)
-SHARED, OWN = 6, 9
-_LANES = 1 + SHARED + OWN  # the unknowns as they are, then with each nudged in turn
+# The unknowns that all profiles share. Those of each profile follow them.
+LOG_STIFFNESS, LOG_DAMPING, WEIGHT, LOG_FIRST, LOG_SECOND, LOG_VISCOSITY = range(SHARED)
 
 # Rows of the table of priors.
 CENTRE, SD, LOWEST, HIGHEST = range(4)
 # Rows of the table of samples: gaze, and the gain and weight of the filter that whitens the residual.
 GAZE, GAIN, SCALE = range(3)
 
-_NUDGE = 1e-6
 _FIRST_DAMPING, _CLOSE_ENOUGH = 30.0, 0.5
 _LONGEST_SUBSTEP_MS = 2.6
-
-
-@compiled
-def _eyeball_speeds(irises: Floats, own: Floats, tick_ms: float, speeds: Floats) -> None:
-    """Fill a row for each tick and a column for each lane, in deg/ms."""
-    rise_ms, beta, mu = math.exp(own[LOG_RISE]), math.exp(own[LOG_BETA]), math.exp(own[LOG_MU])
-    brake_time_ms, at = math.exp(own[LOG_BRAKE_TIME]), 1 + SHARED
-    work = np.zeros((5, _LANES))
-    scale, share, decay, glide, before = range(5)
-    for i in range(len(speeds)):
-        s, speed = 1 + (i * tick_ms - own[PEAK_MS]) / rise_ms, 0.0
-        late = (i * tick_ms - own[BRAKE_MS]) / brake_time_ms
-        if s > 0 and late < 3:
-            log_s = math.log(s)
-            power, braking = math.exp(mu * log_s), math.exp(late)
-            bell = beta * (log_s - (power - 1) / mu)
-            speed = math.exp(bell - braking) if bell > -20 else 0.0
-        for lane in range(_LANES):
-            speeds[i, lane] = speed
-        if speed > 0:
-            nudged, slope = _NUDGE * speed, beta * (1 - power) / s
-            speeds[i, at + PEAK_MS] -= nudged * slope / rise_ms
-            speeds[i, at + LOG_RISE] -= nudged * slope * (s - 1)
-            speeds[i, at + LOG_BETA] += nudged * bell
-            speeds[i, at + LOG_MU] += nudged * beta * ((power - 1) / mu - power * log_s)
-            speeds[i, at + BRAKE_MS] += nudged * braking / brake_time_ms
-            speeds[i, at + LOG_BRAKE_TIME] += nudged * braking * late
-            for lane in range(_LANES):
-                work[scale, lane] += speeds[i, lane]
-    for lane in range(_LANES):
-        size_deg = own[SIZE_DEG] + _NUDGE * (lane == at + SIZE_DEG)
-        work[scale, lane] = size_deg / (work[scale, lane] * tick_ms + 1e-300)
-        work[share, lane] = own[GLIDE] + _NUDGE * (lane == at + GLIDE)
-        work[decay, lane] = irises[lane, VISCOSITY] * tick_ms / (1 + irises[lane, VISCOSITY] * tick_ms / 2)
-    for i in range(len(speeds)):  # a share of the push is not braked, and only viscosity stops it
-        for lane in range(_LANES):
-            speed = speeds[i, lane] * work[scale, lane]
-            work[glide, lane] += work[decay, lane] * ((speed + work[before, lane]) / 2 - work[glide, lane])
-            work[before, lane] = speed
-            speeds[i, lane] = speed + work[share, lane] * (work[glide, lane] - speed)
 
 
 @inlined
@@ -86,20 +53,23 @@ def _pull(k: float, b: float, lag: float, pupil_speed: float, speed: float) -> t
 
 
 @compiled
-def _respond(irises: Floats, own: Floats, step_ms: float, gaze: Floats) -> None:
+def _respond(irises: Floats, shape: int, own: Floats, step_ms: float, gaze: Floats) -> None:
     """Fill `gaze`, a row a sample and a column a lane, by Runge-Kutta steps."""
     substeps = math.ceil(step_ms / _LONGEST_SUBSTEP_MS)
-    h, speeds = step_ms / substeps, np.empty((2 * substeps * (len(gaze) - 1) + 1, _LANES))
-    _eyeball_speeds(irises, own, h / 2, speeds)
-    state = np.zeros((8, _LANES))
+    h, speeds = step_ms / substeps, np.empty((2 * substeps * (len(gaze) - 1) + 1, LANES))
+    if shape == BELL:
+        bell_speeds(irises, own, h / 2, speeds)
+    else:
+        pulse_speeds(irises, own, h / 2, speeds)
+    state = np.zeros((8, LANES))
     lag, pupil, eyeball, crept, ks, bs, weight, creep = range(8)
-    for lane in range(_LANES):
+    for lane in range(LANES):
         state[weight, lane], gaze[0, lane] = irises[lane, PUPIL_WEIGHT], 0.0
-        state[creep, lane] = (own[CREEP] + _NUDGE * (lane == _LANES - 1)) / own[SIZE_DEG]
+        state[creep, lane] = (own[CREEP] + NUDGE * (lane == LANES - 1)) / own[SIZE_DEG]
         state[ks, lane], state[bs, lane] = irises[lane, STIFFNESS], irises[lane, DAMPING]
     still, varies, iris = (0.0, 0.0, 0.0, 0.0, 0.0, 0.0), irises[0, VARIANT] != CONSTANT, irises[0].copy()
     for i in range(substeps * (len(gaze) - 1)):
-        for lane in range(_LANES if varies else 0):
+        for lane in range(LANES if varies else 0):
             v = speeds[2 * i + 1, lane]
             force = (speeds[2 * i + 2, lane] - speeds[2 * i, lane]) / h + irises[lane, VISCOSITY] * v
             middle = state[lag, lane] + h / 2 * (state[pupil, lane] - v)
@@ -107,7 +77,7 @@ def _respond(irises: Floats, own: Floats, step_ms: float, gaze: Floats) -> None:
                 iris[j] = irises[lane, j]
             k, b = iris_coefficients(iris, (middle, 0.0, 0.0, v, force, 0.0), still)
             state[ks, lane], state[bs, lane] = min(k, 0.9), min(b, 1.0)
-        for lane in range(_LANES):
+        for lane in range(LANES):
             k, b, y, u = state[ks, lane], state[bs, lane], state[lag, lane], state[pupil, lane]
             v0, v1, v2 = speeds[2 * i, lane], speeds[2 * i + 1, lane], speeds[2 * i + 2, lane]
             y1, u1 = _pull(k, b, y, u, v0)
@@ -118,7 +88,7 @@ def _respond(irises: Floats, own: Floats, step_ms: float, gaze: Floats) -> None:
             state[pupil, lane] = u + h / 6 * (u1 + 2 * (u2 + u3) + u4)
             state[eyeball, lane] += h / 6 * (v0 + 4 * v1 + v2)
             state[crept, lane] += h * state[creep, lane] * state[eyeball, lane]
-        for lane in range(_LANES):
+        for lane in range(LANES):
             gaze[i // substeps + 1, lane] = (
                 state[eyeball, lane] + state[crept, lane] + state[weight, lane] * state[lag, lane]
             )
@@ -127,14 +97,14 @@ def _respond(irises: Floats, own: Floats, step_ms: float, gaze: Floats) -> None:
 @compiled
 def _irises(parameters: Floats, unknowns: Floats) -> Floats:
     """The model's parameters in each lane."""
-    irises = np.empty((_LANES, len(parameters)))
-    for lane in range(_LANES):
+    irises = np.empty((LANES, len(parameters)))
+    for lane in range(LANES):
         for j in range(len(parameters)):
             irises[lane, j] = parameters[j]
         for unknown, j in enumerate(
             (STIFFNESS, DAMPING, PUPIL_WEIGHT, VARIANT_FIRST, VARIANT_SECOND, VISCOSITY)
         ):
-            value = unknowns[unknown] + _NUDGE * (lane == 1 + unknown)
+            value = unknowns[unknown] + NUDGE * (lane == 1 + unknown)
             irises[lane, j] = value if unknown == WEIGHT else math.exp(value)
         if parameters[VARIANT] == BRACING:  # the unknown is the braced stiffness itself
             irises[lane, VARIANT_FIRST] /= irises[lane, STIFFNESS]
@@ -144,7 +114,7 @@ def _irises(parameters: Floats, unknowns: Floats) -> Floats:
 @inlined
 def _products(columns: Floats, sums: Floats) -> None:
     """The lower triangle of the columns' Gram matrix. Eight sums at a time stay in registers."""
-    for a in range(0, _LANES, 2):
+    for a in range(0, LANES, 2):
         for b in range(0, a + 1, 4):
             p0 = p1 = p2 = p3 = q0 = q1 = q2 = q3 = 0.0
             for i in range(len(columns)):
@@ -159,6 +129,7 @@ def _products(columns: Floats, sums: Floats) -> None:
 @compiled
 def _evaluate(
     parameters: Floats,
+    shape: int,
     samples: Floats,
     edges: Ints,
     step_ms: Floats,
@@ -177,14 +148,14 @@ def _evaluate(
             normal[i, j] = 0.0
     for p in range(len(step_ms)):
         first, n, at = edges[p], edges[p + 1] - edges[p], SHARED + OWN * p
-        gaze, level, sums = np.empty((n, _LANES)), np.zeros(_LANES), np.zeros((_LANES, _LANES))
-        _respond(irises, unknowns[at : at + OWN], step_ms[p], gaze)
+        gaze, level, sums = np.empty((n, LANES)), np.zeros(LANES), np.zeros((LANES, LANES))
+        _respond(irises, shape, unknowns[at : at + OWN], step_ms[p], gaze)
         for i in range(n):
             predicted, gain, scale = gaze[i, 0], samples[GAIN, first + i], samples[SCALE, first + i]
-            for lane in range(_LANES):
-                gaze[i, lane] = (gaze[i, lane] - predicted) * (1 / _NUDGE)
+            for lane in range(LANES):
+                gaze[i, lane] = (gaze[i, lane] - predicted) * (1 / NUDGE)
             gaze[i, 0] = samples[GAZE, first + i] - predicted
-            for lane in range(_LANES):
+            for lane in range(LANES):
                 surprise = gaze[i, lane] - level[lane]
                 level[lane] += gain * surprise
                 gaze[i, lane] = scale * surprise
@@ -192,7 +163,7 @@ def _evaluate(
         misfits[p] = sums[0, 0] / n
         cost += n * math.log(1 + misfits[p])
         weight = 1 / (1 + misfits[p])
-        for a in range(1, _LANES):
+        for a in range(1, LANES):
             row = a - 1 if a <= SHARED else at + a - 1 - SHARED
             normal[size, row] += weight * sums[a, 0]
             for b in range(1, a + 1):
@@ -235,6 +206,7 @@ def _propose(normal: Floats, priors: Floats, unknowns: Floats, damping: Floats, 
 @compiled
 def descend(
     parameters: Floats,
+    shape: int,
     samples: Floats,
     edges: Ints,
     step_ms: Floats,
@@ -249,7 +221,7 @@ def descend(
     normal, tried = np.zeros((size + 1, size)), np.zeros((size + 1, size))
     misfits, tried_misfits = np.full(len(step_ms), math.inf), np.zeros(len(step_ms))
     for _ in range(most_steps):
-        new_cost = _evaluate(parameters, samples, edges, step_ms, priors, trial, tried, tried_misfits)
+        new_cost = _evaluate(parameters, shape, samples, edges, step_ms, priors, trial, tried, tried_misfits)
         better = new_cost < cost
         for p in range(len(step_ms)):
             worse = not tried_misfits[p] < misfits[p] + 0.02 * better * (1 + misfits[p])

@@ -8,6 +8,7 @@ from eyestate.arrays import Floats
 from eyestate.jit import compiled
 from eyestate.statespace.model import Bracing, Constant, ForceDependent, InhomogeneousViscosity, Variant
 from eyestate.statespace.profile_fit import GAIN, GAZE, SCALE
+from eyestate.statespace.profile_shapes import PULSES
 from eyestate.statespace.profiles import Profile
 
 Prior = tuple[float, float, float, float]  # centre, SD, lowest, highest
@@ -36,6 +37,7 @@ DISCREPANCIES = np.array([0.22, 0.25, 0.5, 0.6, 0.6, 0.5])
 _NOISE_FLOOR_DEG = 0.002
 _LEAST_DRIFT_DEG2_PER_MS, _MOST_DRIFT_DEG2_PER_MS = 4e-6, 1.2e-5
 _SHAPE_SLACK = 0.03  # the share of its speed by which the eyeball may depart from the fitted shape
+_RINGING_SLACK = 0.01
 
 
 def shared_priors(kind: type[Variant]) -> Floats:
@@ -43,9 +45,22 @@ def shared_priors(kind: type[Variant]) -> Floats:
     return np.array([_STIFFNESS, _DAMPING, _PUPIL_WEIGHT, *_OF_VARIANT[kind], _VISCOSITY]).T
 
 
-def own_priors(profile: Profile) -> Floats:
+def own_priors(profile: Profile, shape: int) -> Floats:
     """A column for each unknown of the eyeball's shape. The centres are also where the search starts."""
     size_deg, offset_ms = profile.amplitude_deg, profile.offset_ms
+    last_three = [
+        (size_deg, 0.2 * size_deg, size_deg / 2, 2 * size_deg),
+        (0, 0.08, -0.3, 0.7),
+        (0, 0.002, -0.05, 0.05),
+    ]
+    if shape == PULSES:
+        start_ms, duration_ms = profile.onset_ms - 3, min(max(offset_ms - profile.onset_ms, 12), 120)
+        push = _log_normal(0.27 * duration_ms, 0.6, 1, 60)
+        end = (start_ms + duration_ms + 2, 10, start_ms + 8, start_ms + 160)
+        blur, brake = _log_normal(0.7, 0.6, 0.2, 5), _log_normal(0.12 * duration_ms, 0.6, 1, 30)
+        return np.array(
+            [(start_ms, 6, start_ms - 25, start_ms + 15), push, push, blur, end, brake, *last_three]
+        ).T
     half_ms = (int(np.argmax(profile.gaze_deg > size_deg / 2)) - 0.5) * profile.step_ms
     return np.array(
         [
@@ -55,9 +70,7 @@ def own_priors(profile: Profile) -> Floats:
             _log_normal(1.5, 0.8, 0.1, 12),
             (max(offset_ms, half_ms + 2), 10, half_ms, half_ms + 120),
             _log_normal(3, 0.5, 1, 10),
-            (size_deg, 0.2 * size_deg, size_deg / 2, 2 * size_deg),
-            (0, 0.08, -0.3, 0.7),
-            (0, 0.002, -0.05, 0.05),
+            *last_three,
         ]
     ).T
 
@@ -77,7 +90,7 @@ def _fill_gains(samples: Floats, step_ms: float, offset_ms: float, noise2: float
     variance = 1e3
     for i in range(samples.shape[1]):
         variance += drift * step_ms
-        if i > 0 and (i - 1) * step_ms < offset_ms:
-            variance += (_SHAPE_SLACK * (samples[GAZE, i] - samples[GAZE, i - 1])) ** 2 * 2 / step_ms
+        slack = _SHAPE_SLACK if (i - 1) * step_ms < offset_ms else _RINGING_SLACK
+        variance += (slack * (samples[GAZE, i] - samples[GAZE, max(i - 1, 0)])) ** 2 * 2 / step_ms
         samples[GAIN, i], samples[SCALE, i] = variance / (variance + noise2), 1 / math.sqrt(variance + noise2)
         variance *= 1 - samples[GAIN, i]

@@ -18,10 +18,15 @@ from eyestate.statespace.adaptive import Track
 CLEAR_FROM, START, STOP, CLEAR_TO = range(4)
 
 LONGEST_INTERVAL_MS = 8.7  # about four samples to a cycle of ringing
-SMALLEST_DEG, LARGEST_DEG = 0.7, 16.0
+SMALLEST_DEG, LARGEST_DEG = 0.7, 30.0
+_ORDINARY_DEG, _ENOUGH_ORDINARY = (
+    16.0,
+    6,
+)  # larger saccades ring less and vary more, so they are a last resort
 _MOST_SACCADES = 1000
 _STEP_MS = 2.0
-_BEFORE_MS, _AFTER_MS = 20.0, 64.0  # of the labelled saccade
+_SMALLEST_BACKSHOOT_DEG = 0.05
+_BEFORE_MS, _AFTER_MS = 24.0, 64.0  # of the labelled saccade
 _SETTLED_MS, _SWING_MS = 40.0, 12.0
 _REACH_MS = 136.0  # either side of the anchor
 _LONGEST_BRIDGE_MS = 6.5
@@ -49,6 +54,7 @@ class Profile(NamedTuple):
     amplitude_deg: float
     noise_deg: float
     n_saccades: int
+    has_backshoot: bool
 
 
 def cut_saccades(track: Track, bounds: Ints) -> Saccades:
@@ -166,6 +172,7 @@ def mean_profiles(sets: Sequence[Saccades]) -> list[Profile]:
         usual = np.sort(facts[:, ROUGHNESS])[len(facts) // 2]
         calm = np.flatnonzero(facts[:, ROUGHNESS] <= 2.5 * usual + 0.005)
         ordered = calm[np.argsort(facts[calm, AMPLITUDE], kind="stable")]
+        ordered = ordered[: max(_ENOUGH_ORDINARY, np.count_nonzero(facts[calm, AMPLITUDE] < _ORDINARY_DEG))]
         groups = min(len(ordered), 3 if len(ordered) < 40 else 6)
         for g in range(groups):
             members = ordered[g * len(ordered) // groups : (g + 1) * len(ordered) // groups]
@@ -179,14 +186,22 @@ def _mean_profile(step_ms: float, steps_deg: Floats, facts: Floats) -> Profile:
     first = max(0, half + math.floor((means[ONSET] - _BEFORE_MS) / step_ms))
     steps_deg = steps_deg[:, first : half + math.ceil((means[OFFSET] + _AFTER_MS) / step_ms)]
     known = np.isfinite(steps_deg)
-    mean_steps = np.where(known, steps_deg, 0).sum(axis=0) / np.maximum(known.sum(axis=0), 1)
+    counts = known.sum(axis=0)
+    last = len(counts) - int(np.argmax(counts[::-1] >= 0.6 * len(facts)))
+    mean_steps = (np.where(known, steps_deg, 0).sum(axis=0) / np.maximum(counts, 1))[:last]
     anchor_ms = (half - first) * step_ms
+    gaze_deg, noise_deg = np.concatenate(([0.0], np.cumsum(mean_steps))), means[NOISE] / math.sqrt(len(facts))
+    onset_ms, lowest_deg = anchor_ms + means[ONSET], float(gaze_deg[: half - first + 1].min())
+    has_backshoot = -lowest_deg > max(_SMALLEST_BACKSHOOT_DEG, 8 * noise_deg)
+    if has_backshoot:  # the eyeball was under way by then
+        onset_ms = min(onset_ms, step_ms * int(np.argmax(gaze_deg < 0.2 * lowest_deg)))
     return Profile(
         step_ms=step_ms,
-        gaze_deg=np.concatenate(([0.0], np.cumsum(mean_steps))),
-        onset_ms=anchor_ms + means[ONSET],
+        gaze_deg=gaze_deg,
+        onset_ms=onset_ms,
         offset_ms=anchor_ms + means[OFFSET],
         amplitude_deg=means[AMPLITUDE],
-        noise_deg=means[NOISE] / math.sqrt(len(facts)),
+        noise_deg=noise_deg,
         n_saccades=len(facts),
+        has_backshoot=has_backshoot,
     )

@@ -22,7 +22,9 @@ from eyestate.statespace.parameters import (
     DAMPING,
     FORCE_DECAY,
     FORCE_RATE_DECAY,
+    MOST_DAMPED_PER_MS,
     PUPIL_WEIGHT,
+    STIFFEST_PER_MS2,
     STIFFNESS,
     VISCOSITY,
     iris_coefficients,
@@ -48,6 +50,7 @@ class EyeballDrive(NamedTuple):
 _MAX_GAP_MS = FilterSettings.max_gap_ms
 _MOVING_DEG_MS, _MARGIN_MS = 0.025, 20.0
 _LONGEST_PATCHED_STEP_MS = 4.5
+_NEGLIGIBLE_CHANGE = 0.02
 # An eyeball moves more smoothly than the noise that drives the model, so the smoother overstates its error,
 # most where drift is slight. With these factors the bands cover as they should in simulation.
 _SMOOTH_SD_SCALE, _ROUGH_SD_SCALE, _ROUGH_DEG2_PER_MS = 0.77, 0.92, 1e-6
@@ -55,7 +58,7 @@ _SMOOTH_SD_SCALE, _ROUGH_SD_SCALE, _ROUGH_DEG2_PER_MS = 0.77, 0.92, 1e-6
 
 @compiled
 def step_speeds(time_ms: Floats, mean: Floats, sharp_ms: float, speed2: Floats) -> None:
-    """The eyeball's squared mean speed over each step: at a low rate a saccade falls between two samples."""
+    """Squared means over each step, because at a low rate a saccade falls between two samples."""
     for i in range(len(time_ms)):
         j = max(i - 1, 0)
         x, y = mean[i, EYEBALL] - mean[j, EYEBALL], mean[i, EYEBALL + 6] - mean[j, EYEBALL + 6]
@@ -94,7 +97,7 @@ def _transition_row(parameters: Floats, k: float, b: float, dt_ms: float, row: V
     parts = math.ceil(dt_ms * max(math.sqrt(k), b, parameters[FORCE_RATE_DECAY], 0.25))
     for _ in range(parts):
         total = row
-        for n in range(7, 0, -1):
+        for n in range(6, 0, -1):
             rate = (
                 -k * total[1],
                 total[0] - b * total[1],
@@ -119,8 +122,9 @@ def schedule(parameters: Floats, mean: Floats, plain_rows: Ints, table: Floats, 
         x = add(add(filled(0.0), 0.5, load(mean, i - 1, 0)), 0.5, load(mean, i, 0))
         y = add(add(filled(0.0), 0.5, load(mean, i - 1, 6)), 0.5, load(mean, i, 6))
         k, b = iris_coefficients(parameters, x, y)
+        k, b = min(k, STIFFEST_PER_MS2), min(b, MOST_DAMPED_PER_MS)
         rows[i], dt_ms = plain_rows[i], table[plain_rows[i], STEP_MS]
-        if not 0.01 < abs(k / parameters[STIFFNESS] - 1) + abs(b / parameters[DAMPING] - 1) < 1e3:
+        if not abs(k / parameters[STIFFNESS] - 1) + abs(b / parameters[DAMPING] - 1) > _NEGLIGIBLE_CHANGE:
             continue
         rows[i] = free + i
         if dt_ms > _LONGEST_PATCHED_STEP_MS:
@@ -165,9 +169,8 @@ def smooth_eyeball(
     of the pupil's lag that comes from not knowing the model exactly; it widens both.
     """
     parameters, drift = model._packed(), model.drift_deg2_per_ms
-    scale = _SMOOTH_SD_SCALE + (_ROUGH_SD_SCALE - _SMOOTH_SD_SCALE) * drift**2 / (
-        drift**2 + _ROUGH_DEG2_PER_MS**2
-    )
+    roughness = drift**2 / (drift**2 + _ROUGH_DEG2_PER_MS**2)
+    scale = _SMOOTH_SD_SCALE + (_ROUGH_SD_SCALE - _SMOOTH_SD_SCALE) * roughness
     share = lag_error * parameters[PUPIL_WEIGHT]
     for span, kept in chunks(track):
         smoothed, sd = _smooth_chunk(model, parameters, rule, track, span, mean[span])
@@ -183,11 +186,9 @@ def _smooth_chunk(
 ) -> tuple[Floats, Floats]:
     samples = [values[span] for values in (track.time_ms, track.x_deg, track.y_deg, track.noise_deg)]
     n, weight = len(rough), float(parameters[PUPIL_WEIGHT])
-    # The drive whose own wander is this share of the drift.
-    slowness = max(
-        model.eyeball_viscosity_per_ms * model.force_decay_per_ms * model.force_rate_decay_per_ms, 2e-3
-    )
-    rest = 1e-14 + rule.rest_share * model.drift_deg2_per_ms * slowness**2
+    # At rest the drive makes the eyeball wander by a share of the drift.
+    decays = model.eyeball_viscosity_per_ms * model.force_decay_per_ms * model.force_rate_decay_per_ms
+    rest = 1e-14 + rule.rest_share * model.drift_deg2_per_ms * max(decays, 2e-3) ** 2
     speed2, drive, history = np.empty(n), np.empty(n), np.empty((n, linear.HISTORY_SIZE))
     step_speeds(samples[0], rough, 0.0, speed2)
     near = _near_saccades(speed2, max(3, round(_MARGIN_MS / track.interval_ms)))
