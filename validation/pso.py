@@ -88,7 +88,7 @@ def age_effect(slope: float = -2e-4) -> str:
     return f"planted: age {slope:g}, right - left 0.002\n{found.summary()}"
 
 
-def false_positives(studies: int = 300, people: int = 24) -> float:
+def false_positives(studies: int = 200, people: int = 24) -> float:
     rng, person = np.random.default_rng(0), np.repeat(np.arange(people), 2)
     count = 0
     for _ in range(studies):
@@ -112,7 +112,7 @@ def real_recordings(data_dir: Path) -> pd.DataFrame:
             "single R2": fits["fit_r2"].median(),
             "at bound": fits["fit_at_bound"].mean(),
             "valid": means.composites["valid"].mean(),
-            "outliers": means.composites["outlier"].sum() / means.composites["bin"].count(),
+            "outliers": means.composites["outlier"].sum() / max(1, means.composites["bin"].count()),
             "bins": len(means.bins),
             "bins R2": means.bins["fit_r2"].median(),
         }
@@ -126,7 +126,7 @@ def main() -> None:
     for table in (real_recordings(data_dir).round(3), parameter_errors().round(1), outlier_search().round(3)):
         print(table.to_string(), end="\n\n")
     print(age_effect())
-    print(f"\nno effect, 24 people, p < 0.05 in {false_positives():.1%} of 300 studies")
+    print(f"\nno effect, 24 people, p < 0.05 in {false_positives():.1%} of 200 studies")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ STABLE_DEG_S = 46.0
 _SHORTEST_MS = 90.0  # after the saccade
 _PSO_LASTS_MS = 65.0
 _NEXT_SACCADE_STIRS_MS = 8.0
-_SPEED_STEP_MS = 2.0  # the threshold was set at 500 Hz; shorter steps would only magnify the noise
+_SPEED_STEP_MS = 8.0  # over shorter steps, the noise of a fast tracker alone exceeds the threshold
 
 
 def find_composites(result: Result, *, stable_deg_s: float = STABLE_DEG_S) -> pd.DataFrame:

@@ -17,7 +17,7 @@ from eyestate.jit import compiled, inlined
 # used for PSOs, count as one millisecond.
 DEG_PER_MS = 0.023
 _PUBLISHED_DISTANCE = 0.5
-_DENSITY_SAMPLE = 300  # segments; the exact density would compare all pairs
+_DENSITY_SAMPLE = 150  # segments; the exact density would compare all pairs
 
 
 def find_outlying_trajectories(
@@ -70,7 +70,7 @@ def _usual_distance(y: Floats, step_ms: float) -> float:
     median = _segments(np.median(y, axis=0)[None], step_ms)
     own = _segments(y, step_ms).reshape(len(y), -1, 3)
     strays = np.hstack([distances(own[:, i], median[i : i + 1], step_ms) for i in range(len(median))])
-    return max(_PUBLISHED_DISTANCE, 2 * float(np.median(np.percentile(strays, 95, axis=1))))
+    return max(_PUBLISHED_DISTANCE, float(np.median(np.percentile(strays, 95, axis=1))))
 
 
 def outlying_segments(y: Floats, step_ms: float, distance: float, p: float) -> Mask:

@@ -105,7 +105,7 @@ def test_each_validity_rule():
     gaze = clean.gaze["unknown"]
     x_deg, pupil, events = gaze.x_deg.copy(), gaze.pupil.copy(), result.events.copy()
     pupil[first[2] + 200] = np.nan
-    x_deg[first[3] + 200] += 0.2
+    x_deg[first[3] + 200] += 0.5
     events.loc[events.index[events["first_sample"] == first[8]][0] - 1, "label"] = "blink"
     events["trial"] = np.where(events["first_sample"] == first[4], None, "1")
     recording = replace(
