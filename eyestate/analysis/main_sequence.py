@@ -54,7 +54,7 @@ class Fitter:
         if near.sum() >= _FEWEST_ANCHORS:
             return self.points.peak_velocity_deg_s[near]
         low_deg, high_deg = np.percentile(self.x, (10, 90))
-        if high_deg > 2 * low_deg:
+        if high_deg > 2 * low_deg and self.model.fit(self.x[None], self.y[None], None)[0, 1] > 0:
             self.notes.append("Too few saccades of about 1 degree: VA is fitted, not measured.")
             return None
         self.notes.append(

@@ -70,7 +70,8 @@ def _usual_distance(y: Floats, step_ms: float) -> float:
     median = _segments(np.median(y, axis=0)[None], step_ms)
     own = _segments(y, step_ms).reshape(len(y), -1, 3)
     strays = np.hstack([distances(own[:, i], median[i : i + 1], step_ms) for i in range(len(median))])
-    return max(_PUBLISHED_DISTANCE, float(np.median(np.percentile(strays, 95, axis=1))))
+    few = 1 + 5 / len(y)  # the median of a few trajectories runs through them, and neighbours are scarce
+    return max(_PUBLISHED_DISTANCE, few * float(np.median(np.percentile(strays, 95, axis=1))))
 
 
 def outlying_segments(y: Floats, step_ms: float, distance: float, p: float) -> Mask:

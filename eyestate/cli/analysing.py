@@ -165,9 +165,7 @@ def write_outputs(
     formats = [] if "none" in options.plot else options.plot
     with staged(options.out) as folder:
         for name, table in tables.items():
-            # Doubles are written to six decimals, which would leave little of a p-value or a small effect.
-            small = [c for c in table if c in ("p", "estimate", "se") or str(c).endswith("_p")]
-            write_csv(table.astype(dict.fromkeys(small, "float32")), folder / f"{prefix}{name}.csv")
+            write_csv(table, folder / f"{prefix}{name}.csv")
         for name, plot in plots.items() if formats else ():
             figure = plot()
             for ending in formats:
