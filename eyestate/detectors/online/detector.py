@@ -1,0 +1,176 @@
+"""The online detector that runs on the filter."""
+
+import math
+import os
+from collections import namedtuple
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from eyestate.detectors.online import memory
+from eyestate.detectors.online.events import KINDS, PSO_PEAK, SACCADE_END, SACCADE_ONSET, OnlineEvent
+from eyestate.detectors.online.interface import Detector
+from eyestate.detectors.online.landing import Flight, Habit, Landing, predict_landing, shipped_weights
+from eyestate.detectors.online.phases import advance
+from eyestate.errors import EyestateError, check_number
+from eyestate.geometry import Geometry
+from eyestate.states import EYEBALL, EYEBALL_VELOCITY, PUPIL, PUPIL_VELOCITY
+from eyestate.statespace.fitted import FittedModel, load_model
+from eyestate.statespace.incremental import UnscentedFilter
+from eyestate.statespace.model import EyeModel
+from eyestate.statespace.settings import FilterSettings
+
+_PHASE_NAMES = {
+    memory.IDLE: "lost",
+    memory.WARMING: "warming_up",
+    memory.FIXATING: "fixation",
+    memory.IN_SACCADE: "saccade",
+    memory.SETTLING: "pso",
+    memory.BLINKING: "blink",
+    memory.REOPENING: "blink",
+}
+_Status: Any = namedtuple("_Status", memory.STATUS.names or ())  # type: ignore[misc]
+# The detector judges spikes and gaps itself.
+_SETTINGS = FilterSettings(outlier_sd=math.inf, max_gap_ms=1000.0)
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class EyeState:
+    """The filter's estimate at the last good sample. Each pair is x and y, and NaN while gaze is lost."""
+
+    time_ms: float
+    phase: str  # warming_up, fixation, saccade, pso, blink or lost
+    eyeball_deg: tuple[float, float]
+    eyeball_velocity_deg_s: tuple[float, float]
+    pupil_deg: tuple[float, float]
+    pupil_velocity_deg_s: tuple[float, float]
+    noise_deg: float  # the SD of one sample, as learned from the steps between samples
+
+
+class _FilteredEye:
+    def __init__(self, model: EyeModel, sensitivity: float) -> None:
+        self.filter = f = UnscentedFilter(model, _SETTINGS)
+        statuses, self.trail = np.zeros(1, memory.STATUS), np.zeros(memory.TRAIL_SIZE, memory.SAMPLE)
+        self._statuses, statuses["sensitivity"] = statuses, sensitivity
+        statuses["clock_ms"] = statuses["suspect_ms"] = self.trail[0]["time_ms"] = math.nan
+        self.habit = Habit()
+        self.advance = partial(
+            advance, statuses, self.trail, f._parameters, f._memory, f._table, f._belief, f._scratch
+        )
+        self.advance(math.nan, math.nan, math.nan)  # compiles now, and changes nothing
+
+    @property
+    def status(self) -> Any:
+        """A copy in plain Python, as numpy is slow to give out a record's fields one by one."""
+        return _Status._make(self._statuses.item())
+
+    @property
+    def newest(self) -> memory.Record:
+        return self.trail[self.status.newest % memory.TRAIL_SIZE]
+
+    @property
+    def heading_deg(self) -> float:
+        status = self.status
+        return _direction_deg(status) if status.phase == memory.IN_SACCADE else math.nan
+
+    def event(self, code: int) -> OnlineEvent:
+        status, onset, end = self.status, code == SACCADE_ONSET, code == SACCADE_END
+        if end:
+            self.habit.learn(status.travel_deg)
+        return OnlineEvent(
+            kind=KINDS[code],
+            time_ms=status.onset_ms if onset else status.event_ms,
+            detected_ms=status.clock_ms,
+            x_deg=status.start_x_deg if onset else status.event_x_deg,
+            y_deg=status.start_y_deg if onset else status.event_y_deg,
+            direction_deg=_direction_deg(status) if onset or end else None,
+            amplitude_deg=status.travel_deg if end else status.pso_deg if code == PSO_PEAK else None,
+            peak_velocity_deg_s=1000 * status.peak_deg_ms if end else None,
+        )
+
+    def flight(self) -> Flight | None:
+        status = self.status
+        if status.phase != memory.IN_SACCADE:
+            return None
+        time_ms = float(self.newest["time_ms"])
+        measures = (getattr(status, name) for name in Flight._fields[3:])
+        return Flight(self.habit.value, time_ms, time_ms - status.onset_ms, *measures)
+
+
+def _direction_deg(status: Any) -> float:
+    return math.degrees(math.atan2(status.unit_y, status.unit_x))
+
+
+class OnlineDetector(Detector):
+    """Saccades, PSOs, fixations and blinks, sample by sample. It learns the noise in its first 60 ms.
+
+    A higher `sensitivity` gives earlier alarms, smaller saccades and more false alarms. With
+    `direction_deg`, only saccades within `direction_tolerance_deg` of it are reported. With `both_eyes`,
+    only those that both eyes make. With a `geometry`, samples are pixels from the top left corner.
+    `model` is an `EyeModel`, a fitted model or its file, and `eye` says whose fit to take from it.
+
+    >>> detector = OnlineDetector()
+    >>> for t_ms in range(110):
+    ...     event = detector.update(t_ms, 0.02 * max(t_ms - 100, 0) ** 2, 0.0)
+    ...     if event is not None:
+    ...         print(event.kind, round(event.time_ms), event.detected_ms)
+    fixation_start 0 42.0
+    saccade_onset 101 102.0
+    """
+
+    _eye: _FilteredEye
+
+    def __init__(
+        self,
+        *,
+        sensitivity: float = 1.0,
+        direction_deg: float | None = None,
+        direction_tolerance_deg: float = 30.0,
+        both_eyes: bool = False,
+        geometry: Geometry | None = None,
+        model: EyeModel | FittedModel | str | os.PathLike[str] | None = None,
+        eye: str | None = None,
+    ) -> None:
+        check_number("sensitivity", sensitivity, at_least=0.1, below=10)
+        if isinstance(model, str | os.PathLike):
+            model = load_model(model)
+        if isinstance(model, FittedModel):
+            self._models = model.for_eye("left" if both_eyes else eye), model.for_eye("right")
+        elif isinstance(model, EyeModel | None):
+            self._models = (model or EyeModel(), model or EyeModel())
+        else:
+            raise EyestateError(f"model must be an EyeModel, a fitted model or its path; got {model!r}.")
+        self._sensitivity, self._landing_weights = float(sensitivity), shipped_weights()
+        super().__init__(direction_deg, direction_tolerance_deg, both_eyes, geometry)
+
+    def _new_eye(self, second: bool) -> _FilteredEye:
+        return _FilteredEye(self._models[second], self._sensitivity)
+
+    @property
+    def ready(self) -> bool:
+        """Whether a saccade that began now would be noticed."""
+        return self._eye.status.phase in (memory.FIXATING, memory.SETTLING)
+
+    @property
+    def state(self) -> EyeState:
+        """The eyeball and the pupil now; with `both_eyes`, those of the left eye."""
+        phase, newest = self._eye.status.phase, self._eye.newest
+        seen = phase not in (memory.IDLE, memory.BLINKING)
+        mean = self._eye.filter.mean.tolist() if seen else [math.nan] * 12
+        return EyeState(
+            time_ms=float(newest["time_ms"]),
+            phase=_PHASE_NAMES[phase],
+            eyeball_deg=(mean[EYEBALL], mean[EYEBALL + 6]),
+            eyeball_velocity_deg_s=(1000 * mean[EYEBALL_VELOCITY], 1000 * mean[EYEBALL_VELOCITY + 6]),
+            pupil_deg=(mean[PUPIL], mean[PUPIL + 6]),
+            pupil_velocity_deg_s=(1000 * mean[PUPIL_VELOCITY], 1000 * mean[PUPIL_VELOCITY + 6]),
+            noise_deg=math.sqrt(newest["step_deg2"] / 2) if newest["n_learned"] else math.nan,
+        )
+
+    @property
+    def landing(self) -> Landing | None:
+        """Where and when the saccade under way will land; None outside a reported saccade."""
+        flight = None if self._withheld else self._eye.flight()
+        return None if flight is None else predict_landing(flight, self._landing_weights)

@@ -1,0 +1,74 @@
+"""What an online detector reports."""
+
+import json
+from dataclasses import asdict, dataclass, fields
+
+from eyestate.errors import EyestateError
+
+FORMAT, FORMAT_VERSION = "eyestate-online-event", 1
+
+KINDS = (
+    "",
+    "saccade_onset",
+    "saccade_end",
+    "pso_peak",
+    "pso_rest1",
+    "pso_rest2",
+    "fixation_start",
+    "blink_onset",
+    "blink_end",
+    "tracking_lost",
+)
+(
+    NOTHING,
+    SACCADE_ONSET,
+    SACCADE_END,
+    PSO_PEAK,
+    PSO_REST1,
+    PSO_REST2,
+    FIXATION_START,
+    BLINK_ONSET,
+    BLINK_END,
+    TRACKING_LOST,
+) = range(len(KINDS))
+
+
+@dataclass(frozen=True, kw_only=True, slots=True)
+class OnlineEvent:
+    """One event. Times are on the clock of the samples; a measure that does not apply is None.
+
+    `kind` is saccade_onset, saccade_end, pso_peak, pso_rest1, pso_rest2, fixation_start, blink_onset,
+    blink_end or tracking_lost.
+    """
+
+    kind: str
+    time_ms: float  # when it happened
+    detected_ms: float  # the sample that revealed it
+    x_deg: float  # gaze at `time_ms`
+    y_deg: float
+    direction_deg: float | None = None  # of the saccade so far: 0 is right, 90 is up
+    amplitude_deg: float | None = None  # of the saccade at its end; of the PSO at its peak
+    peak_velocity_deg_s: float | None = None
+
+    def to_json(self) -> str:
+        """One line, as `eyestate stream` writes it."""
+        values = {
+            name: round(value, 4) if isinstance(value, float) else value
+            for name, value in asdict(self).items()
+        }
+        return json.dumps(values | {"format": FORMAT, "format_version": FORMAT_VERSION})
+
+    @classmethod
+    def from_json(cls, line: str) -> "OnlineEvent":
+        try:
+            values = json.loads(line)
+            if values["format"] != FORMAT:
+                raise KeyError("format")
+            if values["format_version"] <= FORMAT_VERSION:
+                return cls(**{field.name: values[field.name] for field in fields(cls)})
+        except (ValueError, KeyError, TypeError, RecursionError):
+            raise EyestateError(f"This is not a line of `eyestate stream`: {line[:60]!r}") from None
+        raise EyestateError(
+            f"The event has format version {values['format_version']}, and this eyestate reads up to "
+            f"{FORMAT_VERSION}. Upgrade eyestate."
+        )

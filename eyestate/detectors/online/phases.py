@@ -1,0 +1,216 @@
+"""One sample through the online detector: judge it, filter it, and read the new state.
+
+A sample gives at most one event, so an onset never waits behind another. The filter is called in one
+place only, because each further one would be compiled anew.
+"""
+
+import math
+from typing import Any
+
+from eyestate.arrays import Floats
+from eyestate.detectors.online import clock
+from eyestate.detectors.online.events import (
+    BLINK_END,
+    FIXATION_START,
+    NOTHING,
+    PSO_PEAK,
+    SACCADE_ONSET,
+    TRACKING_LOST,
+)
+from eyestate.detectors.online.flight import (
+    COARSE_MS,
+    STILL_MS,
+    fixate_if_still,
+    fly,
+    goes_onward,
+    passes_landmark,
+    ring,
+)
+from eyestate.detectors.online.gaps import is_lost, miss
+from eyestate.detectors.online.memory import (
+    BLINKING,
+    FIXATING,
+    IDLE,
+    IN_SACCADE,
+    REOPENING,
+    SETTLING,
+    TRAIL_SIZE,
+    WARMING,
+    Record,
+    Trail,
+    earlier,
+    length,
+    mark,
+    sample,
+)
+from eyestate.detectors.online.onset import (
+    ALARM,
+    AWAY,
+    SPIKE,
+    anchor_of,
+    departure_origin,
+    has_departed,
+    judge_start,
+    learn_drift,
+    learn_noise,
+    shift_sd_deg,
+    sweep_deg,
+    trace_back,
+)
+from eyestate.jit import compiled, inlined
+from eyestate.states import EYEBALL, EYEBALL_VELOCITY, PUPIL
+from eyestate.statespace import linear
+from eyestate.statespace.parameters import PUPIL_WEIGHT
+from eyestate.statespace.stepping import step
+from eyestate.statespace.unscented import MEAN_ROW
+
+_judge_time = inlined(clock.judge_time)
+
+_WARM_UP_MS, _WARM_UP_SAMPLES = 42.0, 3
+_NOISE_FLOOR_DEG, _FIRST_STEP_DEG2 = 0.003, 1e-3
+_REST_DRIVE_PER_MS7 = 6e-5  # times the noise variance, so the filter is equally quick on every tracker
+_DRIVE_PER_MS5, _PACE_MEMORY_MS, _FASTEST_PACE_DEG_MS = 6e-4, 3.0, 2.0  # drive from the squared pace
+_TIMING_ERROR_MS = 0.4  # a camera's frames are not quite on time, which in flight is an error of position
+_MOST_REFILTERED, _LONGEST_SPIKE = 32, 3  # samples
+# Gaze that has not come to rest by then is in pursuit, or noisier than it was.
+_LONGEST_SETTLING_MS, _LONGEST_REOPENING_MS = 100.0, 200.0
+_REOPENED_STILL_MS = 25.0
+
+
+@inlined
+def _start_saccade(status: Record, trail: Trail, origin: Record) -> None:
+    """The filter took the first samples for noise, so it is to go over them again with a saccade's drive."""
+    status.last_at_rest = rest = trace_back(status, trail, origin)
+    now, still = sample(trail, status.newest), sample(trail, rest)
+    now.shift_x_deg2, now.shift_y_deg2, now.step_deg2 = (
+        still.shift_x_deg2,
+        still.shift_y_deg2,
+        still.step_deg2,
+    )
+    now.drift_x_deg_ms, now.drift_y_deg_ms = still.drift_x_deg_ms, still.drift_y_deg_ms
+    travel_deg = length(now.x_deg - status.start_x_deg, now.y_deg - status.start_y_deg)
+    status.pace_deg_ms = 2 * travel_deg / (now.time_ms - still.time_ms)
+    status.peak_deg_ms = status.top_deg_ms = status.pso_deg = 0.0
+    status.next_landmark = PSO_PEAK
+    status.filter_from = max(rest - 3, status.oldest, status.newest - _MOST_REFILTERED)
+    status.phase, status.phase_ms = IN_SACCADE, now.time_ms
+
+
+@inlined
+def _judge(status: Record, trail: Trail, eyeball_deg_ms: float) -> int:
+    """What the newest sample shows by itself, and how the filter is to take it."""
+    n, phase = status.newest, status.phase
+    now, last = sample(trail, n), sample(trail, n - 1)
+    dt_ms, spent_ms = now.time_ms - last.time_ms, now.time_ms - status.phase_ms
+    origin, begun, skipped = last, False, 0
+    afresh = phase in (IDLE, BLINKING)
+    if phase in (WARMING, FIXATING):
+        sweep, status.pace_deg_ms = sweep_deg(status, trail), 0.0
+        if phase == WARMING:
+            afresh = sweep > 0
+        else:
+            verdict = judge_start(status, trail)
+            begun = verdict == ALARM or has_departed(status, trail, sweep)
+            origin = anchor_of(status, trail, n) if verdict == ALARM else departure_origin(status, trail)
+            if not begun and (verdict == SPIKE or (verdict == AWAY and status.skipped)):
+                skipped = status.skipped + 1 if status.skipped < _LONGEST_SPIKE else 0
+        learn_noise(status, trail)
+    elif not afresh:
+        speed = eyeball_deg_ms
+        if dt_ms > COARSE_MS or phase == REOPENING:
+            speed = (length(now.x_deg - last.x_deg, now.y_deg - last.y_deg) - 3 * shift_sd_deg(now)) / dt_ms
+        status.pace_deg_ms = max(speed, status.pace_deg_ms * math.exp(-dt_ms / _PACE_MEMORY_MS))
+        if phase == SETTLING and goes_onward(status, now, last):
+            status.oldest = earlier(status, trail, n, 1, spent_ms)
+            origin, begun = sample(trail, status.oldest), True
+        elif phase != IN_SACCADE:
+            afresh = spent_ms > (_LONGEST_SETTLING_MS if phase == SETTLING else _LONGEST_REOPENING_MS)
+    status.skipped, status.filter_from = skipped, -1
+    if begun:
+        _start_saccade(status, trail, origin)
+        return SACCADE_ONSET
+    if afresh:
+        status.oldest, status.filter_from, status.pace_deg_ms = n, n, 0.0
+        status.phase, status.phase_ms, status.next_landmark = REOPENING, now.time_ms, NOTHING
+        if phase != BLINKING or now.n_learned < _WARM_UP_SAMPLES:
+            now.n_learned = now.shift_x_deg2 = now.shift_y_deg2 = now.drift_x_deg_ms = now.drift_y_deg_ms = (
+                0.0
+            )
+            status.phase, now.step_deg2 = WARMING, _FIRST_STEP_DEG2
+    if phase == BLINKING:
+        mark(status, now.time_ms, now.x_deg, now.y_deg)
+        return BLINK_END
+    return NOTHING
+
+
+@inlined
+def _read(status: Record, trail: Trail, mean: Floats, pupil_weight: float) -> int:
+    """What the filter's new state shows."""
+    phase, now, last = status.phase, sample(trail, status.newest), sample(trail, status.newest - 1)
+    if phase in (WARMING, FIXATING):
+        if status.filter_from < 0:
+            learn_drift(status, trail)
+        if (
+            phase == FIXATING
+            or now.time_ms - status.phase_ms < _WARM_UP_MS
+            or now.n_learned < _WARM_UP_SAMPLES
+        ):
+            return NOTHING
+        mark(status, status.phase_ms, now.filtered_x_deg, now.filtered_y_deg)
+        status.phase = FIXATING
+        return FIXATION_START
+    passed = passes_landmark(status, now, last, mean)
+    if phase == IN_SACCADE:
+        return fly(status, trail, mean, pupil_weight)
+    if status.next_landmark != NOTHING:
+        return ring(status, passed)
+    return fixate_if_still(status, trail, STILL_MS if phase == SETTLING else _REOPENED_STILL_MS)
+
+
+@compiled
+def advance(
+    statuses: Any,
+    trail: Trail,
+    parameters: Floats,
+    memory: Floats,
+    table: Floats,
+    belief: Floats,
+    scratch: Floats,
+    time_ms: float,
+    x_deg: float,
+    y_deg: float,
+) -> int:
+    """Take any sample, and return the code of the event that it reveals."""
+    status, code = statuses[0], NOTHING
+    verdict = _judge_time(time_ms, status.clock_ms, status.suspect_ms)
+    status.suspect_ms = time_ms if verdict == clock.SUSPECT else math.nan
+    if verdict in (clock.IGNORED, clock.SUSPECT):
+        return NOTHING
+    status.clock_ms, last = time_ms, sample(trail, status.newest)
+    unseen = status.phase != BLINKING and time_ms - last.time_ms > clock.PAUSE_MS
+    if (unseen or verdict == clock.RESUMED) and status.phase != IDLE:
+        mark(status, last.time_ms, last.filtered_x_deg, last.filtered_y_deg)
+        status.phase, code = IDLE, TRACKING_LOST
+    if is_lost(status, last, x_deg, y_deg):
+        return max(code, miss(status, last))
+
+    status.n_lost, status.newest = 0, status.newest + 1
+    trail[status.newest % TRAIL_SIZE] = last
+    now, mean, weight = sample(trail, status.newest), belief[MEAN_ROW], parameters[PUPIL_WEIGHT]
+    now.time_ms, now.x_deg, now.y_deg = time_ms, x_deg, y_deg
+    code = max(code, _judge(status, trail, length(mean[EYEBALL_VELOCITY], mean[EYEBALL_VELOCITY + 6])))
+
+    first = status.newest
+    if status.filter_from >= 0:
+        first, memory[linear.STATUS] = status.filter_from, linear.IDLE
+    variance = now.step_deg2 / 2 + _NOISE_FLOOR_DEG**2
+    for number in range(first, status.newest + 1):
+        then = sample(trail, number)
+        pace = min(status.pace_deg_ms, _FASTEST_PACE_DEG_MS) if number >= status.last_at_rest else 0.0
+        drive = _REST_DRIVE_PER_MS7 * variance + _DRIVE_PER_MS5 * pace * pace
+        noise_deg = math.sqrt(variance + (_TIMING_ERROR_MS * pace) ** 2)
+        x = math.nan if status.skipped else then.x_deg
+        step(parameters, memory, table, belief, scratch, then.time_ms, x, then.y_deg, noise_deg, drive)
+        then.filtered_x_deg = mean[EYEBALL] + weight * (mean[PUPIL] - mean[EYEBALL])
+        then.filtered_y_deg = mean[EYEBALL + 6] + weight * (mean[PUPIL + 6] - mean[EYEBALL + 6])
+    return max(code, _read(status, trail, mean, weight))
