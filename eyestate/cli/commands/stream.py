@@ -1,0 +1,218 @@
+"""Detect events in live gaze, and write each as a line of JSON.
+
+Reads a Lab Streaming Layer stream, lines on standard input, or a recording replayed in real time.
+A source that stalls or disappears is waited for. Ctrl-C stops once the samples received are dealt with.
+
+examples:
+  eyestate stream trial.asc
+  eyestate stream --lsl --markers
+  my_tracker | eyestate stream - --direction 0 --out events.jsonl
+"""
+
+import argparse
+import signal
+import sys
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from eyestate.cli.reading import add_reading_arguments, positive_number, read_recording
+from eyestate.errors import EyestateError
+
+if TYPE_CHECKING:
+    from eyestate.detectors.online import OnlineEvent
+    from eyestate.detectors.online.interface import Detector
+    from eyestate.io.live import Source
+
+Sink = Callable[["OnlineEvent"], None]
+
+# Each detector's class, and the flags that it takes, under the names of its arguments.
+_DETECTORS = {
+    "eyestate": ("OnlineDetector", ("sensitivity", "model")),
+    "adaptive": ("AdaptiveDetector", ("threshold_factor", "samples")),
+    "boundary": ("BoundaryDetector", ("radius_deg", "samples")),
+    "velocity": ("VelocityDetector", ("threshold_deg_s", "samples")),
+}
+_WAIT_S, _DRAIN_S = 0.1, 5.0
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    sources = parser.add_mutually_exclusive_group()
+    sources.add_argument(
+        "file", nargs="?", metavar="FILE", help="a recording to replay, or - for standard input (the default)"
+    )
+    sources.add_argument(
+        "--lsl", nargs="?", const="", metavar="NAME", help="read this LSL stream, or the one of type Gaze"
+    )
+    parser.add_argument("--eye", choices=("left", "right", "both"), help="both: the two eyes must agree")
+    parser.add_argument("--speed", type=positive_number, metavar="N", help="replay FILE N times as fast")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="a new file for the lines, not the screen")
+    parser.add_argument(
+        "--markers",
+        nargs="?",
+        const="eyestate-events",
+        metavar="NAME",
+        help="also send the lines as an LSL marker stream (default name: eyestate-events)",
+    )
+    group = parser.add_argument_group("detection")
+    group.add_argument("--detector", choices=_DETECTORS, default="eyestate", help="default: eyestate")
+    group.add_argument(
+        "--sensitivity", type=positive_number, metavar="N", help="higher is earlier (default: 1)"
+    )
+    group.add_argument("--model", type=Path, metavar="FILE", help="this person's model from `eyestate fit`")
+    group.add_argument(
+        "--direction", type=float, metavar="DEG", help="only saccades this way: 0 right, 90 up"
+    )
+    group.add_argument(
+        "--direction-tolerance", type=positive_number, default=30.0, metavar="DEG", help="default: 30"
+    )
+    group = parser.add_argument_group("the published detectors")
+    group.add_argument("--samples", type=int, metavar="K", help="how many in a row must meet the criterion")
+    group.add_argument("--threshold-factor", type=positive_number, metavar="N", help="adaptive: lambda (10)")
+    group.add_argument("--radius-deg", type=positive_number, metavar="N", help="boundary (2)")
+    group.add_argument("--threshold-deg-s", type=positive_number, metavar="N", help="velocity (40)")
+    add_reading_arguments(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    detector = _detector(options)
+    counts: Counter[str] = Counter()
+    n_samples = 0
+    with _open_source(options) as source, ExitStack() as stack, _stop_signals() as received:
+        sinks = [stack.enter_context(_line_sink(options.out))]
+        if options.markers is not None:
+            sinks.insert(0, stack.enter_context(_marker_sink(options.markers, source)))
+        print("eyestate: ready. Ctrl-C stops.", file=sys.stderr, flush=True)
+        for frame in _frames(source, received):
+            n_samples += frame.shape[1]
+            for event in detector.update_many(*frame):
+                counts[event.kind] += 1
+                for sink in sinks:
+                    sink(event)
+    print(
+        f"eyestate: {n_samples} samples, {counts.total()} events, {counts['saccade_onset']} saccade onsets.",
+        file=sys.stderr,
+    )
+    if n_samples > 100 and not counts and options.detector == "eyestate":
+        print("eyestate: no fixation was found. Check --time-unit and --position-unit.", file=sys.stderr)
+    return 128 + received[0] if received else 0
+
+
+def _frames(source: "Source", received: list[int]) -> Iterator[Any]:
+    while not (source.finished or received):
+        yield source.read(_WAIT_S)
+    deadline_s = time.monotonic() + _DRAIN_S
+    while time.monotonic() < deadline_s and (frame := source.read()).size:
+        yield frame
+
+
+@contextmanager
+def _stop_signals() -> Iterator[list[int]]:
+    """Note a request to stop, so that it cannot fall between an event and its line. A second one ends all."""
+    received: list[int] = []
+
+    def note(number: int, frame: object) -> None:
+        if received:
+            raise KeyboardInterrupt
+        received.append(number)
+
+    numbers = (signal.SIGINT, signal.SIGTERM) if threading.current_thread() is threading.main_thread() else ()
+    before = {number: signal.signal(number, note) for number in numbers}
+    try:
+        yield received
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+def _refuse(options: argparse.Namespace, names: set[str], where: str) -> None:
+    for name in sorted(names):
+        if getattr(options, name, None) is not None:
+            raise EyestateError(f"--{name.replace('_', '-')} does not apply to {where}. Leave it out.")
+
+
+def _detector(options: argparse.Namespace) -> "Detector":
+    from eyestate.detectors import online
+
+    class_name, own = _DETECTORS[options.detector]
+    others = {name for _, names in _DETECTORS.values() for name in names} - set(own)
+    _refuse(options, others, f"the {options.detector} detector")
+    settings = {name: getattr(options, name) for name in own if getattr(options, name) is not None}
+    if "model" in settings and options.eye != "both":
+        settings["eye"] = options.eye or "left"
+    return getattr(online, class_name)(
+        direction_deg=options.direction,
+        direction_tolerance_deg=options.direction_tolerance,
+        both_eyes=options.eye == "both",
+        **settings,
+    )
+
+
+def _open_source(options: argparse.Namespace) -> "Source":
+    from eyestate.geometry import Geometry
+    from eyestate.io.live import LineSource, LslSource, ReplaySource
+
+    if options.file not in (None, "-"):
+        recording = read_recording(Path(options.file), options)
+        return ReplaySource(recording, eye=options.eye, speed=options.speed or 1.0)
+    _refuse(options, {"speed", "study", "sheet"}, "a live source")
+    sizes = (*(options.screen_px or (None, None)), *(options.screen_mm or (None, None)))
+    known = dict(zip(("width_px", "height_px", "width_mm", "height_mm"), sizes, strict=True))
+    shared = {
+        "eye": options.eye,
+        "geometry": Geometry(px_per_deg=options.px_per_deg, distance_mm=options.distance_mm, **known),
+        "columns": dict(options.columns or ()),
+        "position_unit": options.position_unit,
+        "origin": options.origin,
+    }
+    if options.lsl is not None:
+        _refuse(options, {"time_unit", "rate_hz"}, "an LSL stream, which has its own clock")
+        return LslSource(options.lsl or None, **shared)
+    if options.file is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise EyestateError("Name a source: a recording, --lsl, or - for lines on standard input.")
+    return LineSource(sys.stdin, time_unit=options.time_unit, rate_hz=options.rate_hz, **shared)
+
+
+@contextmanager
+def _line_sink(path: Path | None) -> Iterator[Sink]:
+    """Each line is flushed as it is written, so a crash keeps all that came before."""
+    if path is None:
+        yield lambda event: print(event.to_json(), flush=True)
+        return
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("x", encoding="utf-8") as file:
+            try:
+                yield lambda event: print(event.to_json(), file=file, flush=True)
+            except EyestateError:
+                if not file.tell():  # or the corrected command would find it in the way
+                    file.close()
+                    path.unlink()
+                raise
+    except OSError as error:
+        raise EyestateError(
+            f"Cannot write {path}: {error.strerror or error}. Name a new file in a writable folder."
+        ) from None
+
+
+@contextmanager
+def _marker_sink(name: str, source: "Source") -> Iterator[Sink]:
+    """A marker is stamped with the time at which its event happened, on this machine's LSL clock."""
+    from eyestate.io.live.lsl import LslSource, marker_outlet
+
+    outlet = marker_outlet(name)
+
+    def send(event: "OnlineEvent") -> None:
+        offset_s = source._clock_offset_s() if isinstance(source, LslSource) else None
+        if offset_s is None:
+            offset_s = outlet.now_s() - event.detected_ms / 1000
+        outlet.push([[event.to_json()]], [event.time_ms / 1000 + offset_s])
+
+    try:
+        yield send
+    finally:
+        outlet.close()

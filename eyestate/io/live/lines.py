@@ -1,0 +1,194 @@
+"""Samples as lines of text, such as another program writes to a pipe."""
+
+import codecs
+import csv
+import json
+import math
+import os
+import queue
+import re
+import threading
+from collections.abc import Mapping
+from typing import IO, Any
+
+from eyestate.arrays import Floats
+from eyestate.errors import EyestateError, check_number
+from eyestate.geometry import Geometry
+from eyestate.io.live.channels import (
+    MS_PER_UNIT,
+    Scale,
+    find_roles,
+    gaze_positions,
+    listed,
+    stated_unit,
+    words,
+)
+from eyestate.io.live.source import Source, log
+
+_MISSING = {"", ".", "na", "n/a", "#n/a", "none", "null"}
+_PIECE_BYTES, _MOST_PIECES, _LONGEST_LINE = 1 << 16, 64, 1 << 16
+_MOST_TITLE_LINES, _MOST_COMPLAINTS = 5, 3
+_PLAIN_ROLES = {2: ("x", "y"), 4: ("left_x", "left_y", "right_x", "right_y")}
+
+
+class LineSource(Source):
+    """A sample a line, from a pipe or an open file: delimited numbers, or a JSON object.
+
+    A header, or the keys, name the columns and their units (`time_ms`, `x_deg`, `y_px`, `left_x`).
+    Without one, a line is time in ms, x and y, and perhaps a second eye; in pixels if there is a geometry,
+    and else in degrees. A line that cannot be read is skipped with a warning.
+    """
+
+    def __init__(
+        self,
+        stream: IO[Any],
+        *,
+        eye: str | None = None,
+        geometry: Geometry | None = None,
+        columns: Mapping[str, str | int] | None = None,
+        time_unit: str | None = None,
+        position_unit: str | None = None,
+        origin: str | None = None,
+        rate_hz: float | None = None,
+    ) -> None:
+        super().__init__(eye)
+        if time_unit not in (None, *MS_PER_UNIT):
+            raise EyestateError(f"time_unit must be one of {', '.join(MS_PER_UNIT)}; got {time_unit!r}.")
+        if rate_hz is not None:
+            check_number("rate_hz", rate_hz, above=0)
+        self._geometry, self._columns, self._origin = geometry or Geometry(), dict(columns or {}), origin
+        self._time_unit, self._position_unit, self._rate_hz = time_unit, position_unit, rate_hz
+        self._scale: Scale | None = None
+        self._names: list[str] = []
+        self._decoder: codecs.IncrementalDecoder | None = None
+        self._refusal: EyestateError | None = None
+        self._text, self._start = "", b""
+        self._n_lines = self._n_samples = self._n_skipped = 0
+        self._pieces: queue.Queue[bytes] = queue.Queue(_MOST_PIECES)
+        # A thread, since Windows cannot poll a pipe. It reads the descriptor, so it holds no lock at exit.
+        self._stream = stream
+        try:
+            threading.Thread(target=self._listen, args=(stream.fileno(),), daemon=True).start()
+        except (AttributeError, OSError, ValueError):
+            raise EyestateError(f"LineSource needs a pipe or an open file; got {stream!r}.") from None
+
+    def _listen(self, descriptor: int) -> None:
+        try:
+            while not self._finished and (piece := os.read(descriptor, _PIECE_BYTES)):
+                self._pieces.put(piece)
+        except OSError as error:
+            log.warning("The input broke off: %s.", error.strerror or error)
+        self._pieces.put(b"")
+
+    def _take(self, timeout_s: float) -> Floats:
+        try:
+            piece = self._pieces.get(timeout=timeout_s)
+        except queue.Empty:
+            return self._frame([])
+        self._finished = not piece
+        *lines, rest = re.split(
+            r"\r\n|\r(?!$)|\n", self._text + self._decode(piece) + ("" if piece else "\n")
+        )
+        self._text = rest[:_LONGEST_LINE]
+        frame = self._frame([sample for line in lines if (sample := self._parse(line)) is not None])
+        if self._finished and not self._n_samples:
+            raise self._refusal or EyestateError("The input held no samples. A line is: time_ms x_deg y_deg")
+        if self._finished and self._n_skipped > _MOST_COMPLAINTS:
+            log.warning("%d lines were skipped in all.", self._n_skipped)
+        return self._scale.convert(frame) if self._scale else frame
+
+    def _decode(self, piece: bytes) -> str:
+        if self._decoder is None:
+            self._start += piece
+            if piece and len(self._start) < 2:
+                return ""
+            wide = self._start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            self._decoder = codecs.getincrementaldecoder("utf-16" if wide else "utf-8-sig")("replace")
+            piece = self._start
+        return self._decoder.decode(piece)
+
+    def _parse(self, line: str) -> list[float] | None:
+        self._n_lines += 1
+        if not line.strip(" \t,;\x1a") or line.lstrip().startswith("#"):
+            return None
+        try:
+            names, cells = self._split(line)
+            if self._scale is None and not self._lay_out(names, cells):
+                return None
+            if cells == self._names:
+                return None
+            if names is not None:
+                cells = [dict(zip(names, cells, strict=True)).get(name, "") for name in self._names]
+            gaze = [_number(cells[position]) for position in self._gaze]
+            time = self._n_samples if self._time is None else float(cells[self._time].replace(",", "."))
+        except EyestateError:
+            raise
+        except (ValueError, IndexError, RecursionError, csv.Error):
+            self._n_skipped += 1
+            if self._n_skipped <= _MOST_COMPLAINTS:
+                log.warning("Skipped line %d, which is not a sample: %r", self._n_lines, line[:60])
+            return None
+        self._n_samples += 1
+        return [time * self._ms_per_unit, *gaze]
+
+    def _split(self, line: str) -> tuple[list[str] | None, list[str]]:
+        """The names, if the line brings its own, and the cells."""
+        if line.lstrip().startswith("{"):
+            record = json.loads(line)
+            return list(record), [str(value) for value in record.values()]
+        if self._scale is None:
+            self._delimiter = next((mark for mark in "\t;|," if mark in line), " ")
+        if self._delimiter == " ":
+            return None, line.split()
+        cells = next(csv.reader([line], delimiter=self._delimiter, skipinitialspace=True))
+        return None, [cell.strip() for cell in cells]
+
+    def _lay_out(self, keys: list[str] | None, cells: list[str]) -> bool:
+        """Learn the columns from the first line that shows them. True if that line is also a sample."""
+        is_header = keys is None and not all(map(_is_number, cells))
+        names = cells if is_header else keys or [""] * len(cells)
+        try:
+            self._choose(names)
+        except EyestateError as error:
+            self._refusal = error
+            if len(list(filter(None, cells))) < 3 and self._n_lines <= _MOST_TITLE_LINES:
+                return False  # a title, or the tail of a line that was cut
+            raise
+        return not is_header
+
+    def _choose(self, names: list[str]) -> None:
+        roles, named = find_roles(names, self._columns), any(names)
+        if not named and not self._columns:
+            timed = self._rate_hz is None
+            order = ("time",) * timed + _PLAIN_ROLES.get(len(names) - timed, ())
+            roles = {role: position for position, role in enumerate(order)}
+        self._gaze, self._time = gaze_positions(roles, names, self._eye), roles.get("time")
+        if self._time is None:
+            if self._rate_hz is None:
+                raise EyestateError(
+                    f"None of {listed(names)} is the time. Give --columns time=N or --rate-hz."
+                )
+            self._ms_per_unit = 1000 / self._rate_hz
+        else:
+            in_name = [word for word in words(names[self._time]) if word in MS_PER_UNIT]
+            time_unit = self._time_unit or next(iter(in_name), None)
+            if time_unit is None:
+                log.warning("Taking the times as ms; --time-unit says otherwise.")
+            self._ms_per_unit = MS_PER_UNIT[time_unit or "ms"]
+        unit = self._position_unit or stated_unit(names[self._gaze[0]])
+        if unit is None:
+            unit = "px" if self._geometry.gives_degrees else "deg"
+            log.warning("Taking gaze as %s; --position-unit says otherwise.", unit)
+        self._names, self._scale = names, Scale(unit, self._origin, self._geometry)
+
+
+def _number(cell: str) -> float:
+    return math.nan if cell.lower() in _MISSING else float(cell.replace(",", "."))
+
+
+def _is_number(cell: str) -> bool:
+    try:
+        _number(cell)
+    except ValueError:
+        return False
+    return True

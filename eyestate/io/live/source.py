@@ -1,0 +1,77 @@
+"""What every live source does."""
+
+import logging
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import Self
+
+import numpy as np
+
+from eyestate.arrays import Floats
+from eyestate.errors import EyestateError
+
+EYE_CHOICES = ("left", "right", "both")
+POLL_S = 0.0005
+STALL_S = 2.0
+
+log = logging.getLogger("eyestate")
+
+
+class Source(ABC):
+    """`eye` is "left", "right", "both", or None for the only eye there is, and else the left."""
+
+    def __init__(self, eye: str | None) -> None:
+        if eye is not None and eye not in EYE_CHOICES:
+            raise EyestateError(f"eye must be one of {', '.join(EYE_CHOICES)}; got {eye!r}.")
+        self._eye, self._finished = eye, False
+        self._heard_s: float | None = None
+        self._stalled = False
+
+    @abstractmethod
+    def _take(self, timeout_s: float) -> Floats:
+        """The samples that have arrived. It may wait for the first, but need not."""
+
+    @property
+    def finished(self) -> bool:
+        """Whether all has been read and no more can come."""
+        return self._finished
+
+    def read(self, timeout_s: float = 0.0) -> Floats:
+        """The samples since the last call, waiting up to `timeout_s` for the first.
+
+        The rows are time in ms, x and y in degrees and, for both eyes, the right eye's x and y.
+        """
+        deadline_s = time.monotonic() + timeout_s
+        while True:
+            frame = self._frame([]) if self._finished else self._take(max(deadline_s - time.monotonic(), 0))
+            if frame.size or self._finished or time.monotonic() >= deadline_s:
+                self._watch(frame.size > 0)
+                return frame
+            time.sleep(POLL_S)
+
+    def _watch(self, heard: bool) -> None:
+        if heard:
+            if self._stalled:
+                log.warning("Samples are arriving again.")
+            self._heard_s, self._stalled = time.monotonic(), False
+        elif not (self._stalled or self._finished) and self._silent_s() > STALL_S:
+            log.warning("No samples for %g s; waiting for the source.", STALL_S)
+            self._stalled = True
+
+    def _silent_s(self) -> float:
+        if self._heard_s is None:
+            self._heard_s = time.monotonic()
+        return time.monotonic() - self._heard_s
+
+    def _frame(self, samples: Sequence[Sequence[float]]) -> Floats:
+        return np.array(samples, dtype=float).reshape(-1, 5 if self._eye == "both" else 3).T
+
+    def close(self) -> None:
+        self._finished = True
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
