@@ -34,7 +34,7 @@ _PSO_AMPLITUDE, _PSO_TIMES, _PSO_PUPILS = 10, 11, 14
 EARLIEST, START, STOP, PSO_STOP, LATEST = range(5)
 
 _SETTLED_MS = 10.0  # a fixation's position is the mean over this long
-_EYEBALL_LEAD_MS = 20.0
+_EYEBALL_LEAD_MS, _UNRESOLVED_PSO_MS = 20.0, 35.0
 _EYEBALL_STILL_DEG_MS, _EYEBALL_STILL_SHARE = 0.01, 0.05
 _PEAK_SEARCH_MS = 15.0  # either side of the saccade's end
 _LONGEST_HALF_CYCLE_MS = 50.0
@@ -176,7 +176,10 @@ def measure_saccades(
         stop, settled = min(bounds[s, STOP], latest), min(bounds[s, PSO_STOP], latest)
         lead = min(_reach(time_ms, start, earliest, _EYEBALL_LEAD_MS), max(start - 1, earliest))
         x0, y0 = _mean_eyeball(mean, lead, _reach(time_ms, lead, max(start - 1, lead), _SETTLED_MS))
-        x1, y1 = _mean_eyeball(mean, settled, _reach(time_ms, settled, latest, _SETTLED_MS))
+        landed = settled  # at a low rate the first sample of the fixation still lies in the unlabelled PSO
+        if not resolves_pso:
+            landed = _reach(time_ms, settled, latest, _UNRESOLVED_PSO_MS)
+        x1, y1 = _mean_eyeball(mean, landed, _reach(time_ms, landed, latest, _SETTLED_MS))
         angle = math.atan2(y1 - y0, x1 - x0)
         unit = (math.cos(angle), math.sin(angle))
         row[0], row[1], row[2], row[3] = x0, y0, x1, y1

@@ -13,14 +13,7 @@ from eyestate.statespace import parameters
 from eyestate.statespace.adaptive import Track
 from eyestate.statespace.drift import drift_samples, estimate_drift
 from eyestate.statespace.fitted import EyeFit
-from eyestate.statespace.model import (
-    Bracing,
-    Constant,
-    EyeModel,
-    ForceDependent,
-    InhomogeneousViscosity,
-    Variant,
-)
+from eyestate.statespace.model import Bracing, EyeModel, Variant
 from eyestate.statespace.profile_fit import (
     CENTRE,
     HIGHEST,
@@ -33,8 +26,12 @@ from eyestate.statespace.profile_fit import (
     descend,
 )
 from eyestate.statespace.profile_priors import (
+    CONSTANT,
     DISCREPANCIES,
     LEAST_ERRORS,
+    OTHER_FORMS,
+    STIFF_BRACE,
+    Form,
     own_priors,
     shared_priors,
     whitened_samples,
@@ -82,7 +79,7 @@ class Evidence(NamedTuple):
 
 
 class _Solution(NamedTuple):
-    kind: type[Variant]
+    form: Form
     shape: int
     cost: float
     unknowns: Floats
@@ -103,7 +100,7 @@ def gather_evidence(track: Track, bounds: Ints) -> Evidence:
 
 def prior_fit() -> EyeFit:
     """What is assumed of an eye before any of its saccades is seen."""
-    priors = shared_priors(Bracing)
+    priors = shared_priors(STIFF_BRACE)
     return _describe(Bracing, priors[CENTRE], np.diag(priors[SD] ** 2), "prior", 0)
 
 
@@ -127,7 +124,7 @@ class _Problem:
 
     def solve(
         self,
-        kind: type[Variant],
+        form: Form,
         most_steps: int,
         start: _Solution | None = None,
         *,
@@ -139,22 +136,22 @@ class _Problem:
             shape = BELL if start is None else start.shape
         if shape not in self._own:
             self._own[shape] = np.hstack([own_priors(profile, shape) for profile in self._profiles])
-        priors = np.ascontiguousarray(np.hstack((shared_priors(kind), self._own[shape])))
+        priors = np.ascontiguousarray(np.hstack((shared_priors(form), self._own[shape])))
         if rigid:
             priors[[CENTRE, LOWEST, HIGHEST], WEIGHT] = 0
         unknowns = priors[CENTRE].copy()
         if start is not None:
             common = len(unknowns) if start.shape == shape else LOG_FIRST
             unknowns[:common] = start.unknowns[:common]
-            if start.kind is not kind:
+            if start.form is not form:
                 unknowns[LOG_FIRST:LOG_VISCOSITY] = priors[CENTRE, LOG_FIRST:LOG_VISCOSITY]
         afresh = start is None or start.shape != shape
         if afresh and not rigid and any(profile.has_backshoot for profile in self._profiles):
             unknowns[WEIGHT], priors[LOWEST, WEIGHT] = _PUPIL_CR_WEIGHT, _LEAST_BACKSHOOT_WEIGHT
         packed = np.zeros(parameters.VARIANT_SECOND + 1)
-        packed[parameters.VARIANT] = kind._code
+        packed[parameters.VARIANT] = form.kind._code
         cost, unknowns, normal, misfits = descend(packed, shape, *self._data, priors, unknowns, most_steps)
-        return _Solution(kind, shape, cost, unknowns, normal, median(misfits.tolist()))
+        return _Solution(form, shape, cost, unknowns, normal, median(misfits.tolist()))
 
 
 def _fit_profiles(
@@ -162,7 +159,7 @@ def _fit_profiles(
 ) -> EyeFit:
     problem, count = _Problem(profiles, drift), sum(profile.n_saccades for profile in profiles)
     steps = _FEW_STEPS if len(profiles) <= 3 else _MANY_STEPS
-    constant = problem.solve(Constant, steps)
+    constant = problem.solve(CONSTANT, steps)
     if not math.isfinite(constant.cost):
         return prior_fit()
     if kind is None and _hardly_swings(saccades) and _is_rigid(problem, constant, count):
@@ -172,16 +169,19 @@ def _fit_profiles(
     )
     telling = noise_deg < _TELLING_NOISE_DEG
     if telling and constant.misfit > _SPOTLESS_MISFIT:
-        pulses = problem.solve(Constant, _MANY_STEPS, constant, shape=PULSES)
+        pulses = problem.solve(CONSTANT, _MANY_STEPS, constant, shape=PULSES)
         closer = pulses.cost < constant.cost or pulses.misfit < 0.6 * constant.misfit
         if closer and pulses.misfit < 1.5 * _ADEQUATE_MISFIT:
             constant = pulses
     if kind is None:
         best, adequate = _choose(problem, constant, steps, telling=telling)
     else:
-        best = problem.solve(kind, 2 * steps, constant)
+        form = next(form for form in (CONSTANT, STIFF_BRACE, *OTHER_FORMS) if form.kind is kind)
+        best = problem.solve(form, 2 * steps, constant)
         adequate = best.adequate
-    return _describe(best.kind, *_posterior(best, adequate), "fitted", count)
+    if not math.isfinite(best.cost):
+        best, adequate = constant, False
+    return _describe(best.form.kind, *_posterior(best, adequate), "fitted", count)
 
 
 def _hardly_swings(saccades: Sequence[Saccades]) -> bool:
@@ -194,7 +194,7 @@ def _hardly_swings(saccades: Sequence[Saccades]) -> bool:
 def _is_rigid(problem: _Problem, constant: _Solution, count: int) -> bool:
     """A gentle saccade hardly sets the pupil ringing, but it still shows the iris in its shape."""
     rigid = min(
-        (problem.solve(Constant, _MANY_STEPS, shape=shape, rigid=True) for shape in (BELL, PULSES)), key=_cost
+        (problem.solve(CONSTANT, _MANY_STEPS, shape=shape, rigid=True) for shape in (BELL, PULSES)), key=_cost
     )
     if constant.misfit < _CLOSE_MISFIT and _beats(constant, rigid):
         return False
@@ -214,19 +214,17 @@ def _choose(problem: _Problem, constant: _Solution, steps: int, *, telling: bool
     """
     if telling and steps == _FEW_STEPS and constant.misfit < _SPOTLESS_MISFIT:
         return constant, True
-    braced = problem.solve(Bracing, steps * 2 // 3, constant)
+    braced = problem.solve(STIFF_BRACE, steps * 2 // 3, constant)
     if not telling:
         wins = constant.adequate and _beats(constant, braced)
         return (constant if wins else braced), wins
     rivals = [braced]
     if min(constant.misfit, braced.misfit) < _HOPELESS_MISFIT:
-        rivals += [
-            problem.solve(kind, steps // 2, constant) for kind in (ForceDependent, InhomogeneousViscosity)
-        ]
+        rivals += [problem.solve(form, steps // 2, constant) for form in OTHER_FORMS]
     if any(r.misfit < 1.5 * _ADEQUATE_MISFIT and r.cost < constant.cost - _DECISIVE_COST for r in rivals):
         # A close race is run to its end: a rival may only have found better shapes for the eyeball.
-        rival = min((problem.solve(r.kind, steps, r) for r in rivals), key=_cost)
-        constant = min(constant, problem.solve(Constant, steps, rival), key=_cost)
+        rival = min((problem.solve(r.form, steps, r) for r in sorted(rivals, key=_cost)[:2]), key=_cost)
+        constant = min(constant, problem.solve(CONSTANT, steps, rival), key=_cost)
         if rival.adequate and _beats(rival, constant):
             return rival, True
     return (constant, True) if constant.adequate else (braced, False)
@@ -242,7 +240,7 @@ def _posterior(solution: _Solution, adequate: bool) -> tuple[Floats, Floats]:
     What a model leaves unexplained does not average out over saccades. So an error is added to what the
     data say, a large one unless the model is adequate, before they are weighed against the priors.
     """
-    priors, lower = shared_priors(solution.kind), np.tril(solution.normal[:-1])
+    priors, lower = shared_priors(solution.form), np.tril(solution.normal[:-1])
     precision = np.linalg.inv(np.linalg.inv(lower + np.tril(lower, -1).T)[:SHARED, :SHARED])
     prior_precision = np.diag(priors[SD] ** -2)
     from_data = precision - prior_precision

@@ -13,7 +13,7 @@ from eyestate.statespace.profiles import CLEAR_TO, STOP
 
 _BLOCKS_MS = (16.0, 40.0)
 _RINGING_MS = 90.0
-_LEAST_SHARE = 0.25  # noise can hide all of the wander from the short blocks
+_LEAST_SHARE = 0.35  # noise can hide all of the wander from the short blocks
 _MOST_SAMPLES = 4000
 _PRIOR_SAMPLES = 3
 _LEAST_DEG2_PER_MS, _MOST_DEG2_PER_MS = 3e-8, 5e-5

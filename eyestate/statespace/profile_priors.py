@@ -1,6 +1,7 @@
 """What is assumed before a profile is fitted: of the iris, of the eyeball's shape, and of the residual."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,13 +23,25 @@ _STIFFNESS = _log_normal(0.035, 0.33, 0.004, 0.25)
 _DAMPING = _log_normal(0.13, 0.45, 0.015, 0.9)
 _PUPIL_WEIGHT = (1.0, 0.5, 1.0, 5.0)  # 1 / (1 - alpha)
 _VISCOSITY = _log_normal(0.06, 0.5, 0.015, 0.25)
-_OF_VARIANT: dict[type[Variant], tuple[Prior, Prior]] = {
-    Constant: ((0.0, 1.0, 0.0, 0.0),) * 2,
-    ForceDependent: (_log_normal(1.5, 1.0, 0.02, 10), _log_normal(1.0, 1.0, 0.02, 10)),
-    InhomogeneousViscosity: (_log_normal(1.0, 1.0, 0.05, 10), _log_normal(3.0, 1.0, 0.1, 30)),
-    # The first is the braced stiffness. Its centre is where the lag matches that of corneal reflections.
-    Bracing: (_log_normal(0.13, 0.35, 0.02, 0.6), _log_normal(0.8, 0.4, 0.4, 5)),
-}
+
+
+class Form(NamedTuple):
+    """A variant, with the priors of its two parameters."""
+
+    kind: type[Variant]
+    first: Prior = (0.0, 1.0, 0.0, 0.0)
+    second: Prior = (0.0, 1.0, 0.0, 0.0)
+
+
+CONSTANT = Form(Constant)
+# Bracing's first is the braced stiffness. Here its centre is where the lag matches corneal reflections.
+STIFF_BRACE = Form(Bracing, _log_normal(0.13, 0.35, 0.02, 0.6), _log_normal(0.8, 0.4, 0.4, 5))
+OTHER_FORMS = (
+    Form(ForceDependent, _log_normal(1.5, 1.0, 0.02, 10), _log_normal(1.0, 1.0, 0.02, 10)),
+    Form(InhomogeneousViscosity, _log_normal(1.0, 1.0, 0.05, 10), _log_normal(3.0, 1.0, 0.1, 30)),
+    Form(Bracing, _log_normal(0.035, 0.35, 0.004, 0.6), _log_normal(2.5, 0.4, 1, 8)),
+)
+
 # The error that no number of saccades removes from each shared unknown: under a model that leaves only
 # noise, and under one that is clearly not the truth.
 LEAST_ERRORS = np.array([0.004, 0.01, 0.005, 0.15, 0.15, 0.25])
@@ -40,9 +53,9 @@ _SHAPE_SLACK = 0.03  # the share of its speed by which the eyeball may depart fr
 _RINGING_SLACK = 0.01
 
 
-def shared_priors(kind: type[Variant]) -> Floats:
+def shared_priors(form: Form) -> Floats:
     """A column for each shared unknown."""
-    return np.array([_STIFFNESS, _DAMPING, _PUPIL_WEIGHT, *_OF_VARIANT[kind], _VISCOSITY]).T
+    return np.array([_STIFFNESS, _DAMPING, _PUPIL_WEIGHT, form.first, form.second, _VISCOSITY]).T
 
 
 def own_priors(profile: Profile, shape: int) -> Floats:

@@ -50,6 +50,7 @@ class EyeballDrive(NamedTuple):
 _MAX_GAP_MS = FilterSettings.max_gap_ms
 _MOVING_DEG_MS, _MARGIN_MS = 0.025, 20.0
 _LONGEST_PATCHED_STEP_MS = 4.5
+_LONGEST_REFINED_STEP_MS = 10.0  # with sparser samples a further pass only feeds on its own guesses
 _NEGLIGIBLE_CHANGE = 0.02
 # An eyeball moves more smoothly than the noise that drives the model, so the smoother overstates its error,
 # most where drift is slight. With these factors the bands cover as they should in simulation.
@@ -203,7 +204,8 @@ def _smooth_chunk(
         linear.smooth_means(table, rows, weight, noise_deg, past, smoothed)
         return smoothed
 
-    lead = round(rule.lead_ms / track.interval_ms)
+    lead = max(1, round(rule.lead_ms / track.interval_ms))
+    passes = rule.passes if track.interval_ms <= _LONGEST_REFINED_STEP_MS else 0
     if len(near):
         picked, plain_rows, near_speed2 = [values[near] for values in samples], rows[near], speed2[near]
         # A leap in time makes the filter start afresh at each saccade.
@@ -213,10 +215,10 @@ def _smooth_chunk(
         if not model.is_linear:
             plain, table = table, np.empty((len(table) + len(near), STEP_SIZE))
             table[: len(plain)] = plain
-        for done in range(rule.passes + 1):
+        for done in range(passes + 1):
             if not model.is_linear:
                 schedule(parameters, states, plain_rows, table, near_rows)
-            if done < rule.passes:
+            if done < passes:
                 _fill_drive(near_speed2, picked[3], rule, rest, lead, drive[: len(near)])
                 states = run(picked, near_rows, drive[: len(near)])
                 step_speeds(picked[0], states, rule.sharp_ms, near_speed2)
