@@ -58,6 +58,7 @@ NO_SACCADE = (
 
 _ADEQUATE_MISFIT = 1.15  # a model that leaves only noise gives 0.4 to 0.9
 _TELLING_NOISE_DEG = 0.012  # in a profile; more than this would hide the difference between variants
+_TELLING_DRIFT_DEG2_PER_MS = 2e-5
 _WANDER_MS = 10.0  # drift over this long counts as noise
 _SPOTLESS_MISFIT, _CLOSE_MISFIT, _HOPELESS_MISFIT = 0.45, 0.7, 4.0
 _FEW_STEPS, _MANY_STEPS = 14, 30  # a short recording has less to tell, and less time to spare
@@ -167,7 +168,9 @@ def _fit_profiles(
     noise_deg = median(
         math.sqrt(profile.noise_deg**2 + _WANDER_MS * drift / profile.n_saccades) for profile in profiles
     )
-    telling = noise_deg < _TELLING_NOISE_DEG
+    telling = noise_deg < _TELLING_NOISE_DEG and (
+        drift < _TELLING_DRIFT_DEG2_PER_MS or constant.misfit < _ADEQUATE_MISFIT
+    )
     if telling and constant.misfit > _SPOTLESS_MISFIT:
         pulses = problem.solve(CONSTANT, _MANY_STEPS, constant, shape=PULSES)
         closer = pulses.cost < constant.cost or pulses.misfit < 0.6 * constant.misfit

@@ -67,7 +67,8 @@ def _impulse(time_ms: float, start_ms: float, rise_ms: float, fall_ms: float) ->
     """The share of a triangular pulse that has passed."""
     risen = min(max(time_ms - start_ms, 0.0), rise_ms)
     left = min(max(start_ms + rise_ms + fall_ms - time_ms, 0.0), fall_ms)
-    return (risen * risen / rise_ms + fall_ms - left * left / fall_ms) / (rise_ms + fall_ms)
+    area = risen * risen * (1 / rise_ms) + fall_ms - left * left * (1 / fall_ms)
+    return area * (1 / (rise_ms + fall_ms))  # the compiler takes the reciprocals out of the caller's loop
 
 
 @compiled

@@ -172,7 +172,9 @@ def mean_profiles(sets: Sequence[Saccades]) -> list[Profile]:
         usual = np.sort(facts[:, ROUGHNESS])[len(facts) // 2]
         calm = np.flatnonzero(facts[:, ROUGHNESS] <= 2.5 * usual + 0.005)
         ordered = calm[np.argsort(facts[calm, AMPLITUDE], kind="stable")]
-        ordered = ordered[: max(_ENOUGH_ORDINARY, np.count_nonzero(facts[calm, AMPLITUDE] < _ORDINARY_DEG))]
+        ordinary = np.count_nonzero(facts[calm, AMPLITUDE] < _ORDINARY_DEG)
+        if ordinary >= _ENOUGH_ORDINARY:
+            ordered = ordered[:ordinary]
         groups = min(len(ordered), 3 if len(ordered) < 40 else 6)
         for g in range(groups):
             members = ordered[g * len(ordered) // groups : (g + 1) * len(ordered) // groups]

@@ -58,7 +58,7 @@ def test_the_saccades_choose_the_variant(variant):
         {"rate_hz": 250},
         {"rate_hz": 500, "tracker": Tracker(jitter_ms=0.2, dropped_share=0.1, lost_share=0.05)},
         {"blinks_per_min": 20, "pursuit_share": 0.3, "microsaccades_per_s": 1},
-        {"fixations": [(20 * (i % 2) - 10, 0, 300) for i in range(30)], "drive": MoveAndBrake()},
+        {"fixations": [(20 * (i % 2) - 10, 0, 300) for i in range(30)], "drive": MoveAndBrake(brake_ms=1)},
         {"viewing": Viewing(amplitude_deg=1.5, amplitude_spread=0.2)},
     ],
 )
