@@ -114,7 +114,8 @@ def _lacks_digits(body: bytes, layout: Layout) -> bool:
     if len(cells) < 10 or not all(re.fullmatch(rb"-?[0-9]*[.,]?[0-9]*", cell) for cell in cells):
         return False
     *above, last = (len(cell.replace(b",", b".").partition(b".")[2]) for cell in cells)
-    return bool(cells[-1]) and last < min(above) == max(above)
+    padded = any(cell.endswith(b"0") for cell in cells[:-1])  # else the writer may drop trailing zeros
+    return padded and bool(cells[-1]) and last < min(above) == max(above)
 
 
 def _plain_records(body: bytes, layout: Layout, header: bytes) -> tuple[Ints, Ints, Mask]:

@@ -85,7 +85,7 @@ def _is_recording(path: Path, in_bids: bool) -> bool:
         return False
     if name.suffix in _TRACKER_SUFFIXES:
         return not _is_foreign_edf(path)
-    if in_bids or _is_pupil_labs_table(path):
+    if in_bids or _is_companion(path):
         return False
     try:
         kind, text = identify(path)
@@ -111,12 +111,13 @@ def _is_foreign_edf(path: Path) -> bool:
     return False
 
 
-def _is_pupil_labs_table(path: Path) -> bool:
+def _is_companion(path: Path) -> bool:
+    """One of the other tables that Pupil Labs and Gazepoint export beside their gaze."""
     gaze_beside = (
         path.with_name(path.name.removesuffix(f"{table}.csv") + gaze)
         for table in pupil_labs.OTHER_TABLES
         if path.name.endswith(f"{table}.csv")
-        for gaze in ("gaze.csv", "gaze_positions.csv")
+        for gaze in ("gaze.csv", "gaze_positions.csv", "all_gaze.csv")
     )
     return any(each.exists() for each in gaze_beside)
 

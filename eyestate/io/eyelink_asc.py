@@ -202,9 +202,11 @@ def _geometry(
 
 
 def _vendor_events(header: Header) -> pd.DataFrame:
-    rows = [
-        (e.eye, e.label, e.onset_ms, e.onset_ms + e.duration_ms, e.amplitude_deg, e.peak_velocity_deg_s)
-        for e in header.events
-    ]
-    numbers = ["onset_ms", "offset_ms", "amplitude_deg", "peak_velocity_deg_s"]
-    return pd.DataFrame(rows, columns=["eye", "label", *numbers]).astype(dict.fromkeys(numbers, float))
+    words = {
+        name: np.array([getattr(event, name) for event in header.events], object) for name in ("eye", "label")
+    }
+    numbers = {
+        name: np.array([getattr(event, name) for event in header.events], float)
+        for name in ("onset_ms", "duration_ms", "amplitude_deg", "peak_velocity_deg_s")
+    }
+    return pd.DataFrame({**words, **numbers, "offset_ms": numbers["onset_ms"] + numbers["duration_ms"]})

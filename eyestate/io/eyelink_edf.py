@@ -1,5 +1,6 @@
 """EyeLink EDF files, through SR Research's library as the eyelinkio package ships it."""
 
+import re
 import subprocess
 import sys
 import tempfile
@@ -17,11 +18,13 @@ from eyestate.io.text import byte_chunks, decode
 from eyestate.recording import Recording
 
 _CURE = "Copy it from the tracker again, or convert it with edf2asc -failsafe."
+_COMPLAINT = re.compile("missing|warning|error|corrupt", re.IGNORECASE)
 _BASE_TIMEOUT_S, _SLOWEST_BYTES_PER_S = 60, 100_000
 
 
 def read_edf(path: Path, geometry: Geometry | None) -> Recording:
-    samples, lines = _convert(path)
+    notes: list[str] = []
+    samples, lines = _convert(path, notes)
     header = parse_lines(lines, len(samples))
     kept = np.zeros(len(samples), bool)
     for block in header.blocks:
@@ -41,11 +44,12 @@ def read_edf(path: Path, geometry: Geometry | None) -> Recording:
             )
     if not kept.any():
         raise EyestateError("This EDF file has no samples, only events or messages. Record with samples.")
-    notes = [] if kept.all() else [f"{np.count_nonzero(~kept)} sample(s) outside any block were dropped."]
+    if not kept.all():
+        notes.append(f"{np.count_nonzero(~kept)} sample(s) outside any block were dropped.")
     return eyelink_recording(samples, kept, header, geometry, notes, format="eyelink_edf", path=path)
 
 
-def _convert(path: Path) -> tuple[Floats, list[tuple[int, str]]]:
+def _convert(path: Path, notes: list[str]) -> tuple[Floats, list[tuple[int, str]]]:
     try:
         import_extra("eyelinkio.edf._edf2py", "edf", "Reading an EDF file")
     except (OSError, AssertionError) as error:
@@ -58,15 +62,21 @@ def _convert(path: Path) -> tuple[Floats, list[tuple[int, str]]]:
             # The library takes only plain ASCII names, so it gets a copy in its working folder.
             with Path(folder, "in.edf").open("wb") as copy:
                 size = sum(map(copy.write, byte_chunks(path)))
-            subprocess.run(
+            done = subprocess.run(
                 [sys.executable, "-P", str(worker), "in.edf", "out.npz"],
                 cwd=folder,
                 stdin=subprocess.DEVNULL,
-                stdout=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
                 stderr=subprocess.DEVNULL,
                 timeout=_BASE_TIMEOUT_S + size / _SLOWEST_BYTES_PER_S,
                 check=True,
             )
+            said = [line.strip() for line in decode(done.stdout).splitlines() if _COMPLAINT.search(line)]
+            if said:
+                notes.append(
+                    "The file is damaged, and samples may be missing or wrong: SR Research's library made "
+                    f"{len(said)} complaint(s), first {said[0][:100]!r}."
+                )
             with np.load(Path(folder, "out.npz")) as arrays:
                 lines = map(decode, arrays["text"].tobytes().split(b"\n"))
                 return arrays["samples"], list(zip(arrays["rows"].tolist(), lines, strict=False))

@@ -3,11 +3,14 @@
 import numpy as np
 import pandas as pd
 
+from eyestate.errors import EyestateError
 from eyestate.io.dialect import Cells, Dialect, Draft
 from eyestate.io.vendor_events import BLINK, FIXATION
 
 
 def _select_rows(cells: Cells) -> None:
+    if cells.has("fixation") and len(cells) > 3 and cells.raw("fixation").is_unique:
+        raise EyestateError("This table holds events only, a row for each fixation. Give the all_gaze.csv.")
     user = cells.text("message")
     cells.set_messages(user.where((user != "0") & (user != user.shift()), ""))
 
@@ -54,6 +57,7 @@ DIALECTS = (
         columns={
             "valid": "{eye}pogv",
             "fixating": "fpogv",
+            "fixation": "fpogid",
             "blink": "bkid",
             "message": "user(data)?",
             "trial": "medianame",

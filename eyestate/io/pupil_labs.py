@@ -3,6 +3,7 @@
 Both trackers are worn, so their degrees count from the scene camera's axis and move with the head.
 """
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -97,17 +98,19 @@ def _read_companion(path: Path, draft: Draft) -> list[pd.DataFrame]:
     return [events.assign(amplitude_deg=pd.to_numeric(table.get("amplitudedeg", np.nan), errors="coerce"))]
 
 
+_CORE = Dialect(
+    format="pupil_core",
+    time={"gazetimestamp": ("s",)},
+    gaze={"normpos{axis}": "fraction"},
+    eyes={"combined": ""},
+    columns={"confidence": "confidence", "value": "basedata", "point_{axis}": "gazepoint3d{axis}"},
+    origin="bottom-left",
+    uneven=True,
+    finish=_core_finish,
+)
 DIALECTS = (
-    Dialect(
-        format="pupil_core",
-        time={"gazetimestamp": ("s",)},
-        gaze={"normpos{axis}": "fraction"},
-        eyes={"combined": ""},
-        columns={"confidence": "confidence", "value": "basedata", "point_{axis}": "gazepoint3d{axis}"},
-        origin="bottom-left",
-        uneven=True,
-        finish=_core_finish,
-    ),
+    _CORE,
+    replace(_CORE, time={"timestamp": ("s",)}, signs=("value",)),  # as early versions of Player name it
     Dialect(
         format="pupil_cloud",
         time={"timestampns": ("ns",)},

@@ -9,8 +9,9 @@ from eyestate.arrays import Floats, runs
 from eyestate.recording import Gaze, Recording, longest_step_ms
 
 _GAP_INTERVALS = 1.75  # rounded times can stretch a step to 1.5 intervals
-_WINDOW_MS = 200.0
-_MAX_WINDOWS = 20_000
+_WINDOW_MS, _FEWEST_STEPS = 40.0, 5
+_MAX_WINDOWS, _MAX_ROUNDS = 5000, 20
+_FAST_STEP_RMS = 3.0
 
 
 def data_quality(recording: Recording) -> pd.DataFrame:
@@ -20,7 +21,7 @@ def data_quality(recording: Recording) -> pd.DataFrame:
     n_gaps, longest_gap_ms: steps within a block in which at least one sample has no row.
     lost_percent, n_losses, longest_loss_ms: rows without gaze, blinks included, and their runs.
     rms_noise_deg, rms_noise_px: root mean square distance from sample to sample; the median over windows
-        of 200 ms, which the few windows with a saccade do not move.
+        of 40 ms. Steps beyond three times the result are movement, and are left out.
     calibration_error_deg, max_calibration_error_deg: the tracker's own, from the validations in force.
 
     >>> from eyestate.io import from_arrays
@@ -49,7 +50,7 @@ def _of_eye(recording: Recording, eye: str) -> dict[str, object]:
         ]
     )
     unbroken = joined & (all_steps_ms <= _GAP_INTERVALS * interval_ms)
-    window = max(2, round(_WINDOW_MS / interval_ms))
+    window = max(_FEWEST_STEPS, round(_WINDOW_MS / interval_ms))
     mean_error_deg, max_error_deg = _calibration_error(recording, eye)
     return {
         "eye": eye,
@@ -78,11 +79,20 @@ def _rms_noise(gaze: Gaze, unit: str, unbroken: np.ndarray, window: int) -> floa
     at = starts[:, None] + np.arange(window)
     squares = (x[at + 1] - x[at]) ** 2 + (y[at + 1] - y[at]) ** 2
     seen = unbroken[at] & ~np.isnan(squares)
-    counts = seen.sum(axis=1)
-    usable = counts >= max(1, counts.max() / 2)
-    if not usable.any():
-        return math.nan
-    return float(np.sqrt(np.median(squares.sum(axis=1, where=seen)[usable] / counts[usable])))
+    # Where positions are whole numbers, a step of one digit is noise even if most steps are zero.
+    smallest = squares.min(initial=math.inf, where=seen & (squares > 0))
+    mean_square = math.nan
+    for _ in range(_MAX_ROUNDS):
+        counts = seen.sum(axis=1)
+        usable = counts >= max(1, counts.max() / 2)
+        if not usable.any():
+            break
+        before = mean_square
+        mean_square = float(np.median(squares.sum(axis=1, where=seen)[usable] / counts[usable]))
+        if mean_square > 0.99 * before:
+            break
+        seen &= ~(squares > max(_FAST_STEP_RMS**2 * mean_square, 2.1 * smallest))
+    return math.sqrt(mean_square)
 
 
 def _calibration_error(recording: Recording, eye: str) -> tuple[float, float]:

@@ -183,7 +183,11 @@ DIALECTS = (
             for clock in ("recording", "eyetracker", "computer")
             for unit in ("us", "ms", "")
         },
-        gaze={"gazepoint{eye}{axis}(dacspx|mcspx)?": "px", "gazepoint{eye}{axis}dacsmm": "mm"},
+        gaze={
+            "gazepoint{eye}{axis}(dacspx)?": "px",
+            "gazepoint{eye}{axis}dacsmm": "mm",
+            "gazepoint{eye}{axis}mcspx": "px",
+        },
         eyes=_EYES,
         columns={
             "pupil": "pupildiameter{eye}(mm)?",

@@ -29,17 +29,18 @@ def events_from_labels(
         first, block, onset_ms, offset_ms = _spans(codes, time_ms, blocks, interval_ms)
         names = np.array(LABELS)[codes[first]]
         table = {"eye": eye, "block": block, "label": names, "onset_ms": onset_ms, "offset_ms": offset_ms}
-        tables.append(pd.DataFrame(table)[names != ""])
-    return _complete(pd.concat(tables))
+        tables.append(pd.DataFrame(table))
+    events = pd.concat(tables)
+    return _complete(events, events["block"].to_numpy(), (events["label"] != "").to_numpy())
 
 
 def events_in_blocks(events: pd.DataFrame, time_ms: Floats, blocks: Sequence[Block]) -> pd.DataFrame:
     """Give each event the block that it starts in or after, and drop those outside the samples."""
     starts_ms = time_ms[[block.start for block in blocks]]
     order = np.argsort(starts_ms, kind="stable")
-    events = events[(events["offset_ms"] >= time_ms.min()) & (events["onset_ms"] <= time_ms.max())]
-    place = np.searchsorted(starts_ms[order], events["onset_ms"].to_numpy(float), side="right") - 1
-    return _complete(events.assign(block=order[place.clip(0)]))
+    onset_ms, offset_ms = events["onset_ms"].to_numpy(float), events["offset_ms"].to_numpy(float)
+    place = np.searchsorted(starts_ms[order], onset_ms, side="right") - 1
+    return _complete(events, order[place.clip(0)], (offset_ms >= time_ms.min()) & (onset_ms <= time_ms.max()))
 
 
 def covered(time_ms: Floats, events: pd.DataFrame) -> Mask:
@@ -80,7 +81,9 @@ def _spans(
     return first, np.searchsorted(starts, first, side="right") - 1, time_ms[first], offset_ms
 
 
-def _complete(events: pd.DataFrame) -> pd.DataFrame:
-    events = events.assign(duration_ms=events["offset_ms"] - events["onset_ms"])
-    events = events.reindex(columns=list(TABLE_COLUMNS["vendor_events"]))
-    return events.sort_values(["eye", "block", "onset_ms"], ignore_index=True)
+def _complete(events: pd.DataFrame, block: Ints, kept: Mask) -> pd.DataFrame:
+    columns = {name: events[name].to_numpy() for name in events} | {"block": block}
+    columns["duration_ms"] = columns["offset_ms"] - columns["onset_ms"]
+    order = np.lexsort((columns["onset_ms"], block, columns["eye"].astype(str)))
+    order, unknown = order[kept[order]], np.full(len(events), np.nan)
+    return pd.DataFrame({name: columns.get(name, unknown)[order] for name in TABLE_COLUMNS["vendor_events"]})

@@ -186,7 +186,7 @@ def test_an_edf_equals_the_asc_made_from_it(data_dir, tmp_path, capfd):
     path = shutil.copy(data_dir / "formats/eyelink_edf/syelink__left_eye.edf", tmp_path / "Größe.bin")
     edf, asc = eyestate.read(path), eyestate.read(data_dir / "formats/eyelink_asc/syelink__left_eye.asc")
     assert capfd.readouterr() == ("", "")
-    assert edf.blocks == asc.blocks
+    assert edf.blocks == asc.blocks and edf.notes == ()
     np.testing.assert_array_equal(edf.time_ms, asc.time_ms)
     np.testing.assert_allclose(edf.gaze["left"].x_px, asc.gaze["left"].x_px, atol=0.051)
     np.testing.assert_allclose(edf.gaze["left"].pupil, asc.gaze["left"].pupil)
@@ -201,6 +201,12 @@ def test_an_edf_keeps_its_pauses(data_dir, read_text):
     recording = read_text(gzip.compress(content, 1))
     assert np.ptp(recording.time_ms) == pytest.approx(115_172, abs=1)
     assert len(recording.blocks) == 2
+
+
+def test_what_the_library_mends_in_an_edf_is_noted(data_dir, read_text):
+    pytest.importorskip("eyelinkio")
+    content = (data_dir / "formats/eyelink_edf/eyelinkreader__example.edf").read_bytes()
+    assert "The file is damaged" in read_text(content[:100_000] + content[100_700:]).notes[0]
 
 
 def test_a_damaged_edf_is_an_error(read_text):

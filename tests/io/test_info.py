@@ -11,6 +11,7 @@ import exports
 import numpy as np
 import pandas as pd
 import pytest
+from traces import staircase
 
 import eyestate
 from eyestate import EyestateError, Geometry
@@ -76,6 +77,13 @@ def test_quality_recovers_what_was_put_in():
     assert quality["measured_rate_hz"] == pytest.approx(500 * 9495 / 9498)
     # White noise of deviation s on two axes gives steps of 2 s.
     assert quality["rms_noise_deg"] == pytest.approx(0.1, rel=0.04)
+
+
+@pytest.mark.parametrize("rate_hz", [60, 250, 1000])
+def test_the_frequent_saccades_of_reading_are_not_noise(rate_hz):
+    table, _ = staircase(rate_hz, steps_deg=(2, 2, 2, -6) * 10, fixation_ms=180, noise_deg=0.01)
+    quality = data_quality(from_arrays(table["time_ms"], table["x_deg"], table["y_deg"]))
+    assert quality["rms_noise_deg"][0] == pytest.approx(0.02, rel=0.15 if rate_hz > 60 else 0.3)
 
 
 def test_info_needs_no_geometry_and_prints_strict_json(tmp_path, capsys):

@@ -1,4 +1,5 @@
 import io
+from pathlib import Path
 
 import exports
 import numpy as np
@@ -9,6 +10,7 @@ from exports import LOST, PUPIL, SCREEN, TIME_MS, X_DEG, X_PX, Y_DEG, Y_PX, asse
 import eyestate
 from eyestate import EyestateError, Geometry
 from eyestate.io import from_arrays
+from eyestate.io.matlab_v5 import numeric_arrays
 
 
 def table(names, *columns, **options):
@@ -274,6 +276,23 @@ def test_matlab_vectors_structs_and_matrices(read_text):
     assert_is_the_recording(read_text(matlab(pos=frame.to_numpy(), longer=np.ones(500)), **options))
     with pytest.raises(EyestateError, match="no vectors"):
         read_text(matlab(name="s01"))
+
+
+def test_files_written_by_matlab_itself_agree_with_scipy():
+    import scipy.io
+
+    folder = Path(scipy.io.__file__).parent / "matlab" / "tests" / "data"
+    paths = [
+        path for kind in ("double", "matrix", "struct") for path in folder.glob(f"test{kind}_[67].*.mat")
+    ]
+    if not paths:
+        pytest.skip("this SciPy ships no MATLAB files")
+    for path in paths:
+        ((name, values),) = numeric_arrays(path)
+        expected = scipy.io.loadmat(path, simplify_cells=True)
+        for part in name.split("."):
+            expected = expected[part]
+        np.testing.assert_array_equal(values.squeeze(), expected)
 
 
 def test_matlab_73(tmp_path):

@@ -164,6 +164,12 @@ def test_psychopy_sessions_become_blocks_and_small_units_are_not_guessed(read_te
         read_text(header + "0\t0.2\t0.3\t1\n16.7\t0.2\t0.4\t1\n")
 
 
-def test_smi_events_are_refused(read_text):
+def test_pupil_core_under_its_early_time_header(read_text):
+    assert_is_the_recording(read_text(exports.pupil_core().replace("gaze_timestamp", "timestamp")))
+
+
+def test_tables_of_events_are_refused(read_text):
+    with pytest.raises(EyestateError, match="events only"):
+        read_text("TIME,FPOGID,BPOGX,BPOGY\n" + "".join(f"{i / 4},{i},0.5,0.4\n" for i in range(9)))
     with pytest.raises(EyestateError, match="events only"):
         read_text("[iView]\n\nTable Header for Fixations:\nEvent Type\tTrial\nFixation L\t1\n")
