@@ -1,12 +1,13 @@
 """How fast ASC files are read, against `pymovements.gaze.from_asc`, and how time and memory grow with size.
 
-The larger files repeat the blocks of a real recording under later times. Times are CPU seconds, the best
-of a few runs after one that loads the compiled code. Each size is read in a process of its own, and its
+The larger files repeat the blocks of a real recording under later times. Times are CPU seconds, taken
+after a first run that loads the compiled code. Each size is read in a process of its own, and its
 memory is the peak beyond what that process held before (on Linux).
 """
 
 import argparse
 import multiprocessing
+import os
 import re
 import tempfile
 import time
@@ -52,11 +53,13 @@ def measure(small: Path, large: Path) -> dict[str, float]:
     before, size = peak_megabytes(), large.stat().st_size / 1e6
     n_samples = eyestate.read(large).n_samples
     memory = peak_megabytes() - before
-    seconds = cpu_seconds(lambda: eyestate.read(large), 1 if size > 200 else 2)
+    start = os.times()
+    seconds = cpu_seconds(lambda: eyestate.read(large), 1)
     return {
         "megabytes": size,
         "samples": n_samples,
         "seconds": seconds,
+        "user_seconds": os.times().user - start.user,  # the rest is the system handing out memory
         "million_rows_s": n_samples / seconds / 1e6,
         "memory_mb": memory,
         "memory_per_file_mb": memory / size,

@@ -116,7 +116,7 @@ def _table(path: Path, names: list[str], numeric: bool = True) -> Table:
         raise EyestateError(
             "The table contradicts its sidecar: its header differs from Columns. Correct one."
         )
-    return text_table(path, Layout("\t", tuple(names), ("",) * top, top + has_header, has_header, None))
+    return text_table(path, Layout("\t", tuple(names), ("",) * top, top + has_header, has_header, "."))
 
 
 def _other_eye(path: Path, asked: Path, options: Options, notes: list[str]) -> _Eye:

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from eyestate.arrays import Floats
 from eyestate.errors import EyestateError
 
 MISSING_WORDS = frozenset(
@@ -52,7 +53,10 @@ def to_numbers(cells: pd.Series, decimal: str | None = None, row_word: str = "li
     if cells.dtype.kind in "iu" and not cells.hasnans:
         return cells.astype(np.int64)
     if cells.dtype.kind in "iufb":
-        return pd.Series(cells.to_numpy(float, na_value=np.nan), cells.index, name=cells.name)
+        numbers = cells.to_numpy(float, na_value=np.nan)
+        if decimal in (None, EITHER_MARK):
+            _refuse_grouping_points(numbers, cells, row_word)
+        return pd.Series(numbers, cells.index, name=cells.name)
     try:
         codes, distinct = pd.factorize(cells)
     except TypeError:
@@ -75,6 +79,24 @@ def to_numbers(cells: pd.Series, decimal: str | None = None, row_word: str = "li
     whole = all(isinstance(value, int) for value in values) and not (codes < 0).any()
     numbers = np.array(values, np.int64) if whole else np.array([*values, np.nan], float)
     return pd.Series(numbers[codes], cells.index, name=cells.name)
+
+
+def _refuse_grouping_points(numbers: Floats, cells: pd.Series, row_word: str) -> None:
+    """998, 999, 1.001 is how some spreadsheets count past a thousand."""
+    sizes = np.abs(np.where(np.isfinite(numbers), numbers, 0))
+    broken = sizes % 1 > 0
+    hundreds = np.unique(sizes[~broken & (sizes >= 100)])
+    if (
+        broken.any()
+        and len(hundreds) > 1
+        and hundreds[-1] < 1000
+        and 1 < sizes[broken].min() <= sizes[broken].max() < 10
+    ):
+        where = f"{row_word} {cells.index[broken.argmax()]}"
+        raise EyestateError(
+            f"Column {cells.name!r} has {numbers[broken][0]:.3f} in {where} among whole hundreds, so its "
+            "point may group thousands. Save it without thousands separators."
+        )
 
 
 def _tidy(cell: str) -> str:

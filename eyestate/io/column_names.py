@@ -95,6 +95,10 @@ def names_samples(names: Sequence[str]) -> bool:
     return bool(_candidates("time", names)) and any(_candidates(role, names) for role in ("x", "y", "pupil"))
 
 
+def named_eyes(names: Sequence[str]) -> set[str]:
+    return {name.eye for axis in "xy" for name in _candidates(axis, names)}
+
+
 def holds_events(names: Sequence[str]) -> bool:
     keys = [squashed(name) for name in names]
     return any(map(_EVENT_EDGE.fullmatch, keys)) and any(map(_EVENT_EXTENT.fullmatch, keys))

@@ -10,7 +10,7 @@ from eyestate.errors import EyestateError
 from eyestate.io.cells import EITHER_MARK, MISSING_WORDS, decimal_mark, is_number
 
 _DELIMITERS = "\t;|, "  # a comma may be a decimal mark and a space part of a name, so they come last
-_LINES_SEEN = 400
+_LINES_SEEN, _KNOWN_WITHIN = 400, 60
 _SETTING_ROWS = 30  # rows such as `screen,1920,1080` that may stand above a known header
 _MAX_COLUMNS = 20_000
 _UNIT = re.compile(
@@ -45,6 +45,9 @@ def find_layout(text: str, is_known: Callable[[Sequence[str]], bool] = lambda _:
     headerless = None
     for delimiter in _DELIMITERS:
         rows = [split_line(line, delimiter) for line in lines]
+        for i, row in enumerate(rows[:_KNOWN_WITHIN] if delimiter != " " else ()):
+            if len(row) > 2 and not row[0].startswith("#") and not any(map(is_number, row)) and is_known(row):
+                return _layout(delimiter, lines, rows, i)
         body = [row for row in rows if any(row) and not row[0].startswith("#")]
         body = body[len(body) // 2 :]
         if not body or sum(len(row) > 1 for row in body) < len(body) / 2:
@@ -97,7 +100,7 @@ def _without_hash(row: Row) -> Row:
 def _header_row(rows: list[Row], body: list[Row], exact: bool, is_known: Callable[[Row], bool]) -> int | None:
     """The fullest row of words that is as wide as the rows below it."""
     narrowest, widest = Counter(map(_span, body)).most_common(1)[0][0], max(map(len, body))
-    scores, data_rows, too_narrow = {}, 0, None
+    scores, data_rows = {}, 0
     for i, row in enumerate(rows):
         commented = row[0].startswith("#")
         cells = row[1:] if exact and row[0] == "#" else row
@@ -105,8 +108,6 @@ def _header_row(rows: list[Row], body: list[Row], exact: bool, is_known: Callabl
         if data_rows > _SETTING_ROWS:
             break
         wide_enough = len(cells) == widest if exact else len(cells) >= max(narrowest, 2)
-        if not wide_enough and not exact and not commented and len(cells) > 2 and is_known(cells):
-            too_narrow = i  # if it is the header, the rows' extra cells will be named as the fault
         if wide_enough and any(cells) and not any(map(is_number, cells)):
             if is_known(cells):
                 return i
@@ -116,7 +117,7 @@ def _header_row(rows: list[Row], body: list[Row], exact: bool, is_known: Callabl
             filled = min(sum(map(bool, cells)), widest)
             scores[i] = (filled, not commented, _span(cells) <= widest, not set_apart)
     best = max(scores, key=scores.__getitem__, default=None)
-    return best if best is not None and scores[best][0] >= narrowest / 2 else too_narrow
+    return best if best is not None and scores[best][0] >= narrowest / 2 else None
 
 
 def _layout(delimiter: str, lines: list[str], rows: list[Row], header: int | None) -> Layout:

@@ -5,7 +5,7 @@ import numpy as np
 from eyestate.arrays import Floats, Ints, Mask
 from eyestate.errors import EyestateError
 from eyestate.io.cells import MISSING_WORDS
-from eyestate.io.column_names import EYE_WORDS, pupil_measure
+from eyestate.io.column_names import EYE_WORDS, named_eyes, pupil_measure
 from eyestate.io.dialect import Cells, Dialect, Draft
 from eyestate.io.positions import LARGEST_ANGLE_DEG, RawGaze
 from eyestate.io.vendor_events import BLINK
@@ -55,6 +55,12 @@ def _sizes(eyes: list[RawGaze]) -> Floats:
 
 def _finish(cells: Cells, draft: Draft) -> None:
     first = next(iter(draft.eyes))
+    if (
+        len(draft.eyes) == 1
+        and not draft.options.columns
+        and {"left", "right"} <= named_eyes(cells.table.names)
+    ):
+        draft.notes.append("One eye only was read: the eyes do not both have x and y in the same unit.")
     if cells.has("pupil", first):
         draft.details["pupil_measure"] = pupil_measure(cells.name("pupil", first))
     if draft.unit == "px" and not draft.options.position_unit:

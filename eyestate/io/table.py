@@ -131,6 +131,7 @@ def _times(cells: Cells, plan: Plan, options: Options, notes: list[str]) -> tupl
         raise EyestateError("The table has a header but no samples. Export the recording again.")
     if not cells.has("time"):
         if options.rate_hz:
+            notes.append(f"No column was taken for time; the rows count as {options.rate_hz:g} a second.")
             return np.arange(len(cells)) * 1000 / options.rate_hz, "ms"
         raise EyestateError(
             f"No time column such as time_ms among {listed(cells.table.names)}. "

@@ -129,6 +129,7 @@ def test_what_people_and_spreadsheets_add(read_text, change):
         ("time_ms,x_deg,y_deg\n0,1,2\n\n2,oops,2\n4,1,2\n", {}, "'x_deg' has 'oops' in line 4"),
         ("time_ms,x_deg,y_deg\n0,1,5,2,5\n2,1,5,2,5\n", {}, "5 cells"),
         ("time_ms\tx_px\ty_px\n0\t1,024\t300\n2\t1,025\t300\n", {}, "thousands"),
+        ("time_ms;x_px;y_px\n0;998;384\n2;999;384\n4;1.024;384\n", {}, "1.024 in line 4 .* thousands"),
         (exports.plain(), {"time_unit": "s"}, "--time-unit says s, but the name"),
         (exports.plain(), {"columns": {"x": "gx", "y": "gy"}}, "no column 'gx' for x. The columns are"),
         (exports.plain(), {"columns": {"x": "x_deg"}}, "must name x and y"),
@@ -184,6 +185,11 @@ def test_an_eye_lost_throughout(read_text, nothing):
     recording = read_text(table(names, TIME_MS, X_DEG, Y_DEG, nothing, nothing))
     assert recording.gaze["right"].lost.all() and not recording.gaze["left"].lost.any()
     assert recording.notes == ("The right eye is lost throughout.",)
+
+
+def test_an_eye_that_cannot_be_read_is_noted(read_text):
+    recording = read_text(table("time_ms,left_x_deg,left_y_deg,right_x_deg", TIME_MS, X_DEG, Y_DEG, X_DEG))
+    assert recording.eyes == ("left",) and "One eye only" in recording.notes[0]
 
 
 def test_a_cut_off_or_short_row_is_never_taken_for_gaze(read_text):
