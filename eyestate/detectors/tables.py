@@ -85,15 +85,8 @@ def event_table(recording: Recording, by_eye: Mapping[str, Columns]) -> pd.DataF
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     eye = np.repeat(np.array(list(by_eye), object), [len(part["label"]) for part in parts])
     columns["label"] = np.array(LABELS, object)[columns["label"]]
-    first = {"eye": eye, "block": columns["block"], "trial": _trial_names(recording, columns["onset_ms"])}
-    return pd.DataFrame(first | columns, copy=False)
-
-
-def _trial_names(recording: Recording, time_ms: Floats) -> np.ndarray:
-    names = np.full(len(time_ms), None, object)
-    if len(recording.trials):
-        trials = recording.trials.sort_values("onset_ms", kind="stable")
-        index = np.searchsorted(trials["onset_ms"].to_numpy(), time_ms, side="right") - 1
-        inside = (index >= 0) & (time_ms < trials["offset_ms"].to_numpy()[index])
-        names[inside] = trials["trial"].to_numpy(object)[index[inside]]
-    return names
+    trial_names = np.append(
+        recording.trials["trial"].to_numpy(object), np.array([None])
+    )  # row -1 is no trial
+    trial = trial_names[recording._trial_rows(columns["first_sample"])]
+    return pd.DataFrame({"eye": eye, "block": columns["block"], "trial": trial} | columns, copy=False)

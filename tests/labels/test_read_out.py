@@ -131,3 +131,10 @@ def test_real_still_scenes_have_no_pursuit_and_a_coil_few_psos(data_dir):
     assert (held.samples["label"] == "pursuit").mean() < 0.05
     events = eyestate.detect(eyestate.read(data_dir / "coil" / "vertical_saccades.csv")).events
     assert events.loc[events["amplitude_deg"] > 2, "pso_offset_ms"].notna().mean() <= 0.1
+
+
+def test_events_get_their_trial_where_the_clock_restarts(tmp_path):
+    rows = [f"{trial},{2 * i},1.5,2.5" for trial in ("a", "b") for i in range(200)]
+    (tmp_path / "trials.csv").write_text("\n".join(["trial,time_ms,x_deg,y_deg", *rows]))
+    events = eyestate.detect(eyestate.read(tmp_path / "trials.csv")).events
+    assert events[["trial", "label"]].to_numpy().tolist() == [["a", "fixation"], ["b", "fixation"]]
