@@ -11,7 +11,7 @@ from scipy.interpolate import CubicHermiteSpline
 from scipy.special import softmax
 
 from eyestate import EyestateError
-from eyestate.detectors.learned.decode import best_path
+from eyestate.detectors.learned.decode import LEAST_AT_ENTRY, best_path
 from eyestate.detectors.learned.grid import POSITION, STEP_MS, make_grids
 from eyestate.detectors.learned.movement import Features, movement_probabilities
 from eyestate.detectors.learned.network import SHIPPED, Network, load_weights
@@ -33,13 +33,14 @@ def test_the_best_path_beats_every_other_legal_path(seed):
 
     def worth(path):
         steps = list(itertools.pairwise((0, *path)))
-        if (0, 2) in steps:
+        entries = [i for i, (a, b) in enumerate(steps) if a != b == 1]
+        if (0, 2) in steps or (probabilities[1, entries] < LEAST_AT_ENTRY).any():
             return -np.inf
         earned = sum(gains[state] * probabilities[state, i] for i, state in enumerate(path))
-        return earned - sum(cost[i] for i, (a, b) in enumerate(steps) if a != b and i)
+        return earned - sum(cost[i] for i, (a, b) in enumerate(steps) if a != b)
 
-    legal = [path for path in itertools.product(range(3), repeat=7) if path[0] != 2]
-    assert worth(best_path(probabilities, gains, cost).tolist()) == pytest.approx(max(map(worth, legal)))
+    paths = itertools.product(range(3), repeat=7)
+    assert worth(best_path(probabilities, gains, cost).tolist()) == pytest.approx(max(map(worth, paths)))
 
 
 def test_the_grid_is_the_cubic_through_the_states():

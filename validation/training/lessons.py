@@ -64,14 +64,14 @@ def train(lessons: Lessons, seed: int, allowed: Callable[[Example], bool] = lamb
         return fit_network(table.features, table.targets, rows, hidden, seed=seed, **options)
 
     weights = Weights(
-        movement=fit(lessons.movement, (64, 32), steps=12_000, decay=0.55),
+        movement=fit(lessons.movement, (64, 32), steps=14_000, decay=0.55, jitter=0.1),
         pursuit=fit(lessons.pursuit, (12,), steps=2500, decay=0.7, jitter=_jitter(lessons.pursuit)),
         confidence=Network(()),
     )
     coded = [
         each for each, use in zip(lessons.examples, used, strict=True) if use and each.group != MODEL_LABELLED
     ]
-    calibrating = [each for number, each in enumerate(coded) if not each.altered or number % 8 == 0]
+    calibrating = [each for number, each in enumerate(coded) if not each.altered or number % 16 == 0]
     return replace(weights, confidence=_calibrate(calibrating, weights))
 
 

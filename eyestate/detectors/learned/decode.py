@@ -13,6 +13,7 @@ Labels = NDArray[np.int8]
 _SWITCH_COST = 1.2  # in grid points labelled rightly
 # Kappa is highest where a rare label is given at a probability a little under a half.
 _GAINS = (1.0, 1.1, 1.25)
+LEAST_AT_ENTRY = 0.25  # or a saccade would be made up, as a way into what looks like a PSO
 _RINGING_MS, _RINGING_SHARE = 30.0, 0.35
 
 
@@ -32,18 +33,19 @@ def best_path(probabilities: Floats, gains: tuple[float, float, float], cost: Fl
     """
     n = probabilities.shape[1]
     path = np.zeros(n, np.int8)  # at first each state's predecessor, two bits for each
-    a, b, c = 0.0, 0.0, -np.inf
+    a, b, c = 0.0, -np.inf, -np.inf
     for i in range(n):
         leader, best = (0, a) if a >= b and a >= c else (1, b) if b >= c else (2, c)
-        entry, from_b = best - cost[i], b - cost[i] if i else -np.inf
+        into_a, into_c = best - cost[i], b - cost[i]
+        into_b = into_a if probabilities[1, i] >= LEAST_AT_ENTRY else -np.inf
         path[i] = (
-            (0 if a >= entry else leader)
-            | (1 if b >= entry else leader) << 2
-            | (2 if c >= from_b else 1) << 4
+            (0 if a >= into_a else leader)
+            | (1 if b >= into_b else leader) << 2
+            | (2 if c >= into_c else 1) << 4
         )
-        a = max(a, entry) + gains[0] * probabilities[0, i]
-        c = max(c, from_b) + gains[2] * probabilities[2, i]
-        b = max(b, entry) + gains[1] * probabilities[1, i]
+        a = max(a, into_a) + gains[0] * probabilities[0, i]
+        b = max(b, into_b) + gains[1] * probabilities[1, i]
+        c = max(c, into_c) + gains[2] * probabilities[2, i]
         if probabilities[0, i] == 1:
             a, b, c = 0.0, -np.inf, -np.inf
     state = 0 if a >= b and a >= c else 1 if b >= c else 2

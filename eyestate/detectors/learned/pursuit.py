@@ -19,7 +19,7 @@ _SETTLING = 8  # grid points after a saccade or its PSO whose motion does not co
 _TAPS = np.array([-6, -2, 2, 6])
 _SWITCH_COST = 1.5  # in cells labelled rightly
 # In logits. Pursuit that is invented in a still scene spoils more than pursuit that is missed there.
-_DOUBT, _STILL_SCENE_DOUBT = 0.3, 0.7
+_DOUBT, _STILL_SCENE_DOUBT = 0.3, 1.5
 _MOVING_SCENE_SHARE = 0.08  # of the time with sure signs of a target
 _CATCH_UP_DEG = (1.0, 2.5)
 # Cells before and after: within a stretch, across saccades, and for the wider measures.
