@@ -3,7 +3,7 @@
 Each recording is thinned to 250 Hz and, at four phases, to 62.5 Hz; each copy is detected and measured
 on its own. Saccades are paired by the time of half amplitude. R2 is about the identity line. "Amplitude
 only" is the R2 of the low rate's own exponential main sequence: what knowing the amplitude is worth.
-The sigmoid's constants were chosen on irf, so the Lund images are the independent check.
+The sigmoid's constants were chosen on irf, lund_images and simulations; lund_videos played no part.
 """
 
 import argparse
@@ -104,9 +104,10 @@ def main() -> None:
     parser.add_argument("data_dir", type=Path)
     data_dir = parser.parse_args().data_dir
     irf = corpus.load(data_dir, ["irf"])
-    lund = [own.table for own in corpus.load(data_dir, ["lund_images"]) if own.recording.rate_hz > 400]
     sets = {f"irf {own.name}": [own.table] for own in irf} | {"irf, all": [own.table for own in irf]}
-    rates = pd.DataFrame(across_rates(name, tables) for name, tables in (sets | {"lund": lund}).items())
+    for group in ("lund_images", "lund_videos"):
+        sets[group] = [own.table for own in corpus.load(data_dir, [group]) if own.recording.rate_hz > 400]
+    rates = pd.DataFrame(across_rates(name, tables) for name, tables in sets.items())
     print(rates.round(3).to_string(index=False), end="\n\n")
     print(recovery().round(1).to_string(index=False), end="\n\n")
     print(f"nine models, 1,000 bootstraps, 500 saccades: {bootstrap_seconds():.2f} s of CPU")

@@ -1,5 +1,6 @@
 """Effects across people: mixed models with likelihood-ratio tests."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -137,9 +138,10 @@ def _design(values: pd.Series, name: str, people: pd.Series) -> pd.DataFrame:
     text = values.astype(str)
     levels = pd.Series(sorted(text.unique()))
     is_number = pd.to_numeric(levels.str.replace(",", "."), errors="coerce").notna()
-    if is_number.mean() > 0.5 and not is_number.all():
+    has_digits = levels.map(lambda level: bool(re.fullmatch(r"[-+\d.,]+", level)))  # of any script
+    if (is_number | has_digits).mean() > 0.5 and not is_number.all():
         raise EyestateError(
-            f"{name} holds numbers and also {levels[~is_number].iloc[0]!r}. Correct that cell or empty it."
+            f"{name} holds numbers and also {levels[~is_number].iloc[0]!r}. Retype that cell or empty it."
         )
     if (twice := levels.str.casefold().duplicated(keep=False)).any():
         raise EyestateError(

@@ -60,6 +60,7 @@ def test_one_row_a_person_is_a_regression():
         (lambda t: t[t["participant"] < 2], "2 people"),
         (lambda t: t.drop(columns="age"), "no column 'age'"),
         (lambda t: t.assign(age=t["age"].astype(str).mask(t["participant"] == 3, "unknown")), "'unknown'"),
+        (lambda t: t.assign(age=np.where(t["age"] > 40, "\uff16\uff10", "\uff12\uff10")), "Retype"),
         (lambda t: t.assign(eye=t["eye"].mask(t["participant"] == 3, "Left")), "one way"),
     ],
 )
