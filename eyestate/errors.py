@@ -17,8 +17,7 @@ def check_number(
     below: float | None = None,
 ) -> None:
     """Raise unless `value` is a finite number within the given bounds."""
-    bounds = {"above": above, "at least": at_least, "below": below}
-    if isinstance(value, Real) and not isinstance(value, bool):
+    if isinstance(value, float | Real) and not isinstance(value, bool):
         number = float(value)
         if (
             math.isfinite(number)
@@ -27,5 +26,6 @@ def check_number(
             and (below is None or number < below)
         ):
             return
+    bounds = {"above": above, "at least": at_least, "below": below}
     allowed = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
     raise EyestateError(f"{name} must be a finite number {allowed}".rstrip() + f"; got {value!r}.")

@@ -4,6 +4,8 @@ A command module imports the library inside `run`, so that `--help` is instant.
 """
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import pkgutil
@@ -22,6 +24,8 @@ _FIRST = ("demo", "info", "detect")
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0, 1 for bad input, or 2 for bad usage."""
+    if arguments is None:
+        _spare_the_collector()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a file's letters
@@ -43,6 +47,12 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+
+
+def _spare_the_collector() -> None:
+    """Searching pandas's and numba's modules for garbage, as they load and at exit, slows a short run."""
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,6 +1,7 @@
 """The event and sample tables of all eyes."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -60,11 +61,11 @@ class SampleStore:
         nothing = np.broadcast_to(np.nan, recording.n_samples)
         columns = {
             "time_ms": np.repeat(recording.time_ms, len(eyes))[rows],
-            "eye": pd.Categorical.from_codes(
-                np.tile(np.arange(len(eyes), dtype=np.int8), recording.n_samples)[rows], list(eyes)
+            "eye": _categorical(
+                np.tile(np.arange(len(eyes), dtype=np.int8), recording.n_samples)[rows], eyes
             ),
             "block": np.repeat(recording._block_numbers(), len(eyes))[rows],
-            "label": pd.Categorical.from_codes(codes, list(LABELS)),
+            "label": _categorical(codes, LABELS),
             "x_deg": interleaved([recording.degrees(eye)[0] for eye in eyes], np.float32),
             "y_deg": interleaved([recording.degrees(eye)[1] for eye in eyes], np.float32),
             "pupil": interleaved([nothing if g.pupil is None else g.pupil for g in gazes], np.float32),
@@ -79,14 +80,21 @@ class SampleStore:
         return pd.DataFrame(columns | {name: states[name] for name in _EYEBALL_FIRST} | states, copy=False)
 
 
+def _categorical(codes: np.ndarray, names: tuple[str, ...]) -> pd.Categorical:
+    return pd.Categorical.from_codes(codes, dtype=_categories(names), validate=False)
+
+
+@cache
+def _categories(names: tuple[str, ...]) -> pd.CategoricalDtype:
+    return pd.CategoricalDtype(list(names))
+
+
 def event_table(recording: Recording, by_eye: Mapping[str, Columns]) -> pd.DataFrame:
     """An eye at a time, each in the order of its samples."""
     parts = list(by_eye.values())
     columns = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
     eye = np.repeat(np.array(list(by_eye), object), [len(part["label"]) for part in parts])
     columns["label"] = np.array(LABELS, object)[columns["label"]]
-    trial_names = np.append(
-        recording.trials["trial"].to_numpy(object), np.array([None])
-    )  # row -1 is no trial
+    trial_names = np.array([*recording.trials["trial"], None], object)  # row -1 is no trial
     trial = trial_names[recording._trial_rows(columns["first_sample"])]
     return pd.DataFrame({"eye": eye, "block": columns["block"], "trial": trial} | columns, copy=False)

@@ -13,7 +13,9 @@ KERNEL = (
     "from eyestate.jit import compiled\nfrom eyestate.helper import offset\n"
     "@compiled\ndef kernel(x):\n    return offset(x)\n"
 )
-CALL = "import eyestate as e, sys; e.__path__ += sys.argv[1:]; import eyestate.kernel as k; print(k.kernel(1))"
+CALL = (
+    "import eyestate as e, sys; e.__path__ += sys.argv[1:]; import eyestate.kernel as k; print(k.kernel(1))"
+)
 
 
 @pytest.mark.parametrize("unwritable", [("install",), ("install", "home")])
