@@ -3,7 +3,7 @@
 Every setting meets every level of added noise and of dropped samples. A trial has a false alarm if
 the criterion is met in its fixation, and a hit if it is met in its saccade. Efficiency is the share of
 correct rejections over the mean latency. The direction window lies about each saccade's own direction.
-Writes online_grid.csv and online_tradeoff.png to validation/out/.
+Writes online_grid.csv and online_tradeoff.png to validation/out/. All trials take about five minutes.
 """
 
 import argparse
@@ -141,7 +141,7 @@ def plot(table: pd.DataFrame) -> Figure:
         )
         axes.set_yscale("symlog", linthresh=1)
         axes.set(
-            xlabel="mean latency (ms)", ylabel="false alarms (% of trials)", xlim=(0, None), ylim=(-0.1, 130)
+            xlabel="mean latency (ms)", ylabel="false alarms (% of trials)", ylim=(-0.1, 130)
         )
         axes.set_title(f"{group}, noise {noise_deg:g}\N{DEGREE SIGN}, {drop:.0%} dropped")
         axes.grid(alpha=0.3)
@@ -153,9 +153,10 @@ def plot(table: pd.DataFrame) -> Figure:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data_dir", type=Path)
-    data_dir, rows = parser.parse_args().data_dir, []
+    parser.add_argument("--every", type=int, default=3, metavar="N", help="use every Nth trial (default: 3)")
+    options, rows = parser.parse_args(), []
     for group in GROUPS:
-        trials = load_trials(data_dir, group)
+        trials = load_trials(options.data_dir, group)[:: options.every]
         check_shortcuts(trials)
         rows += evaluate(group, trials)
     table = pd.DataFrame(rows)

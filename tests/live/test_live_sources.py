@@ -36,6 +36,7 @@ def lines(tmp_path):
     ("text", "options"),
     [
         ("0 1.5 -2\n2 nan .", {}),
+        ("0;1,5;\N{MINUS SIGN}2\n1.000;1,5;2\n2;.;.", {}),
         ("0,1.5,-2\r\n\r\n# pause\r\n2,,\r\n", {"encoding": "utf-8-sig"}),
         ("0;1,5;-2\r2;NA;NA\r", {"encoding": "utf-16"}),
         ("5\n0\t1.5\t-2\n1\t3\nready\n2\t\t\n", {}),

@@ -105,6 +105,8 @@ def run(options: argparse.Namespace) -> int:
 def _frames(source: "Source", received: list[int]) -> Iterator[Any]:
     while not (source.finished or received):
         yield source.read(_WAIT_S)
+    if received:
+        time.sleep(_WAIT_S)  # for what is still on its way
     deadline_s = time.monotonic() + _DRAIN_S
     while time.monotonic() < deadline_s and (frame := source.read()).size:
         yield frame

@@ -8,6 +8,7 @@ import os
 import queue
 import re
 import threading
+import unicodedata
 from collections.abc import Mapping
 from typing import IO, Any
 
@@ -92,7 +93,7 @@ class LineSource(Source):
         self._text = rest[:_LONGEST_LINE]
         frame = self._frame([sample for line in lines if (sample := self._parse(line)) is not None])
         if self._finished and not self._n_samples:
-            raise self._refusal or EyestateError("The input held no samples. A line is: time_ms x_deg y_deg")
+            raise self._refusal or EyestateError("The input held no samples. A line is three plain numbers: time_ms x_deg y_deg")
         if self._finished and self._n_skipped > _MOST_COMPLAINTS:
             log.warning("%d lines were skipped in all.", self._n_skipped)
         return self._scale.convert(frame) if self._scale else frame
@@ -111,6 +112,8 @@ class LineSource(Source):
         self._n_lines += 1
         if not line.strip(" \t,;\x1a") or line.lstrip().startswith("#"):
             return None
+        if not line.isascii():
+            line = unicodedata.normalize("NFKC", line).replace("\N{MINUS SIGN}", "-")
         try:
             names, cells = self._split(line)
             if self._scale is None and not self._lay_out(names, cells):
@@ -119,6 +122,9 @@ class LineSource(Source):
                 return None
             if names is not None:
                 cells = [dict(zip(names, cells, strict=True)).get(name, "") for name in self._names]
+            used = "".join(cells[p] for p in (self._time, *self._gaze) if p is not None and cells[p] != ".")
+            if "," in used and "." in used:
+                raise ValueError("one of the two marks groups thousands")
             gaze = [_number(cells[position]) for position in self._gaze]
             time = self._n_samples if self._time is None else float(cells[self._time].replace(",", "."))
         except EyestateError:
@@ -126,7 +132,7 @@ class LineSource(Source):
         except (ValueError, IndexError, RecursionError, csv.Error):
             self._n_skipped += 1
             if self._n_skipped <= _MOST_COMPLAINTS:
-                log.warning("Skipped line %d, which is not a sample: %r", self._n_lines, line[:60])
+                log.warning("Skipped line %d, which is not plain numbers: %r", self._n_lines, line[:60])
             return None
         self._n_samples += 1
         return [time * self._ms_per_unit, *gaze]
