@@ -140,9 +140,7 @@ def plot(table: pd.DataFrame) -> Figure:
             default.latency_ms, default.false_alarm_pct, "*", ms=14, c=COLOURS["eyestate"], label="default"
         )
         axes.set_yscale("symlog", linthresh=1)
-        axes.set(
-            xlabel="mean latency (ms)", ylabel="false alarms (% of trials)", ylim=(-0.1, 130)
-        )
+        axes.set(xlabel="mean latency (ms)", ylabel="false alarms (% of trials)", ylim=(-0.1, 130))
         axes.set_title(f"{group}, noise {noise_deg:g}\N{DEGREE SIGN}, {drop:.0%} dropped")
         axes.grid(alpha=0.3)
     figure.axes[0].legend()

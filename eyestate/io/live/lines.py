@@ -93,7 +93,9 @@ class LineSource(Source):
         self._text = rest[:_LONGEST_LINE]
         frame = self._frame([sample for line in lines if (sample := self._parse(line)) is not None])
         if self._finished and not self._n_samples:
-            raise self._refusal or EyestateError("The input held no samples. A line is three plain numbers: time_ms x_deg y_deg")
+            raise self._refusal or EyestateError(
+                "The input held no samples. A line is three plain numbers: time_ms x_deg y_deg"
+            )
         if self._finished and self._n_skipped > _MOST_COMPLAINTS:
             log.warning("%d lines were skipped in all.", self._n_skipped)
         return self._scale.convert(frame) if self._scale else frame
