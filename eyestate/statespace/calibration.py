@@ -65,6 +65,7 @@ _FEW_STEPS, _MANY_STEPS = 14, 30  # a short recording has less to tell, and less
 _VERY_STIFF_PER_MS2 = 0.07
 _PUPIL_CR_WEIGHT, _LEAST_BACKSHOOT_WEIGHT = 2.0, 1.3  # pupil-CR tracking shows as a backshoot
 _SMALLEST_WEIGHT = 1.1  # less is taken for pupil-only tracking
+_PUPIL_CR_COST_RATIO = 0.6  # without a backshoot, a factor must lower the cost to this share
 _DECISIVE_SHARE, _DECISIVE_COST = 0.2, 15.0
 _USUAL_SWING_DEG, _LARGE_SWING_DEG = 0.035, 0.15
 _MANY_SACCADES = 8
@@ -130,16 +131,17 @@ class _Problem:
         start: _Solution | None = None,
         *,
         shape: int | None = None,
-        rigid: bool = False,
+        weight: float | None = None,
     ) -> _Solution:
-        """The search takes from `start` whatever the two have in common, by default its shapes too."""
+        """The search takes from `start` whatever the two have in common, by default its shapes too.
+
+        `weight` fixes the pupil's weight in gaze: 0 for a rigid eye, 1 for pupil-only tracking.
+        """
         if shape is None:
             shape = BELL if start is None else start.shape
         if shape not in self._own:
             self._own[shape] = np.hstack([own_priors(profile, shape) for profile in self._profiles])
         priors = np.ascontiguousarray(np.hstack((shared_priors(form), self._own[shape])))
-        if rigid:
-            priors[[CENTRE, LOWEST, HIGHEST], WEIGHT] = 0
         unknowns = priors[CENTRE].copy()
         if start is not None:
             common = len(unknowns) if start.shape == shape else LOG_FIRST
@@ -147,7 +149,9 @@ class _Problem:
             if start.form is not form:
                 unknowns[LOG_FIRST:LOG_VISCOSITY] = priors[CENTRE, LOG_FIRST:LOG_VISCOSITY]
         afresh = start is None or start.shape != shape
-        if afresh and not rigid and any(profile.has_backshoot for profile in self._profiles):
+        if weight is not None:
+            unknowns[WEIGHT] = priors[[CENTRE, LOWEST, HIGHEST], WEIGHT] = weight
+        elif afresh and any(profile.has_backshoot for profile in self._profiles):
             unknowns[WEIGHT], priors[LOWEST, WEIGHT] = _PUPIL_CR_WEIGHT, _LEAST_BACKSHOOT_WEIGHT
         packed = np.zeros(parameters.VARIANT_SECOND + 1)
         packed[parameters.VARIANT] = form.kind._code
@@ -184,6 +188,11 @@ def _fit_profiles(
         adequate = best.adequate
     if not math.isfinite(best.cost):
         best, adequate = constant, False
+    backshoot = any(profile.has_backshoot for profile in profiles)
+    if adequate and best.form is CONSTANT and best.unknowns[WEIGHT] > _SMALLEST_WEIGHT and not backshoot:
+        # The pupil-CR factor may then only be making up for the eyeball's shape.
+        plain = problem.solve(CONSTANT, steps, best, weight=1)
+        best = best if best.cost < _PUPIL_CR_COST_RATIO * plain.cost else plain
     return _describe(best.form.kind, *_posterior(best, adequate), "fitted", count)
 
 
@@ -197,7 +206,7 @@ def _hardly_swings(saccades: Sequence[Saccades]) -> bool:
 def _is_rigid(problem: _Problem, constant: _Solution, count: int) -> bool:
     """A gentle saccade hardly sets the pupil ringing, but it still shows the iris in its shape."""
     rigid = min(
-        (problem.solve(CONSTANT, _MANY_STEPS, shape=shape, rigid=True) for shape in (BELL, PULSES)), key=_cost
+        (problem.solve(CONSTANT, _MANY_STEPS, shape=shape, weight=0) for shape in (BELL, PULSES)), key=_cost
     )
     if constant.misfit < _CLOSE_MISFIT and _beats(constant, rigid):
         return False

@@ -54,7 +54,7 @@ _LONGEST_REFINED_STEP_MS = 10.0  # with sparser samples a further pass only feed
 _NEGLIGIBLE_CHANGE = 0.02
 # An eyeball moves more smoothly than the noise that drives the model, so the smoother overstates its error,
 # most where drift is slight. With these factors the bands cover as they should in simulation.
-_SMOOTH_SD_SCALE, _ROUGH_SD_SCALE, _ROUGH_DEG2_PER_MS = 0.77, 0.92, 1e-6
+_SMOOTH_SD_SCALE, _ROUGH_SD_SCALE, _ROUGH_DEG2_PER_MS = 0.72, 0.87, 1e-6
 
 
 @compiled
