@@ -1,7 +1,8 @@
 """From events to findings: the main sequence, PSOs and group statistics."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from eyestate.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from eyestate.analysis.choices import MAIN_SEQUENCE_MODELS
@@ -73,14 +74,7 @@ _HOMES = {
     "saccades_needed": "reliability",
 }
 _SUBPACKAGES = ("coil", "saccade_fit")
-
-
-def __getattr__(name: str) -> Any:
-    if name in _SUBPACKAGES:
-        return import_module(f"{__name__}.{name}")
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+__getattr__ = lazy_exports(__name__, _HOMES, _SUBPACKAGES)
 
 
 def __dir__() -> list[str]:

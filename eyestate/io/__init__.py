@@ -6,10 +6,11 @@ from eyestate.lazy import lazy_exports
 
 if TYPE_CHECKING:
     from eyestate.io.arrays import from_arrays
+    from eyestate.io.discovery import find_recordings
     from eyestate.io.in_memory import from_dataframe, from_mne, from_pymovements
     from eyestate.io.mne_writer import to_mne_annotations
     from eyestate.io.quality import data_quality
-    from eyestate.io.reading import find_recordings, read
+    from eyestate.io.reading import read
     from eyestate.io.results_reader import StoredResult, read_result
     from eyestate.io.results_writer import write_result
 
@@ -30,7 +31,7 @@ __all__ = [
 _HOMES = {
     "StoredResult": "results_reader",
     "data_quality": "quality",
-    "find_recordings": "reading",
+    "find_recordings": "discovery",
     "from_arrays": "arrays",
     "from_dataframe": "in_memory",
     "from_mne": "in_memory",

@@ -16,8 +16,6 @@ from eyestate.io.positions import ANGLES, RawGaze, to_gaze, usable_geometry
 from eyestate.io.vendor_events import events_from_labels, events_in_blocks, trials_from_columns
 from eyestate.recording import Block, Gaze, Recording, longest_step_ms, typical_interval_ms
 
-__all__ = ["RawGaze", "assemble", "side_by_side"]
-
 _ENOUGH_SAMPLES = 50  # to doubt what a file says of itself
 
 

@@ -7,14 +7,11 @@ from pathlib import Path
 from eyestate.errors import EyestateError
 from eyestate.geometry import Geometry
 from eyestate.io.column_names import listed
-from eyestate.io.discovery import find_recordings, source_files
 from eyestate.io.formats import identify, open_tables
 from eyestate.io.options import Options
 from eyestate.io.sources import Table
 from eyestate.io.table import holds_samples, read_table
 from eyestate.recording import Recording
-
-__all__ = ["find_recordings", "read", "source_files"]
 
 
 def read(

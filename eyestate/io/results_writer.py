@@ -14,9 +14,9 @@ from eyestate.extras import import_extra
 from eyestate.io import provenance
 from eyestate.io.bids_writer import bids_name, write_bids
 from eyestate.io.csv_writer import write_csv
+from eyestate.io.discovery import source_files
 from eyestate.io.mne_writer import write_mne_annotations
 from eyestate.io.output import output_stem, staged
-from eyestate.io.reading import source_files
 from eyestate.io.sample_text import write_rows
 from eyestate.result import Result
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from eyestate.errors import EyestateError
 from eyestate.io import provenance
+from eyestate.io.discovery import source_files
 from eyestate.io.output import staged
-from eyestate.io.reading import source_files
 from eyestate.io.results_writer import FORMATS, write_files
 from eyestate.result import Result
 from eyestate.version import __version__

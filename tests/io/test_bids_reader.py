@@ -7,7 +7,7 @@ from exports import LOST, X_PX, Y_PX, assert_is_the_recording, write_bids
 
 import eyestate
 from eyestate import EyestateError
-from eyestate.io.reading import find_recordings, source_files
+from eyestate.io.discovery import find_recordings, source_files
 
 
 def other_eye(path):

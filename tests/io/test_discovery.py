@@ -2,7 +2,7 @@ import exports
 import pytest
 
 from eyestate import EyestateError
-from eyestate.io.reading import find_recordings, source_files
+from eyestate.io.discovery import find_recordings, source_files
 
 EVENTS_ASC = "START\t100 \tLEFT\tEVENTS\nEFIX L   100\t200\t102\t  749.4\t  715.0\t   1163\n"
 RECORDINGS = {

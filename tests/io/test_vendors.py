@@ -11,7 +11,7 @@ from exports import SCREEN, TEXT_EXPORTS, assert_is_the_recording
 
 import eyestate
 from eyestate import EyestateError, Geometry
-from eyestate.io.reading import source_files
+from eyestate.io.discovery import source_files
 
 FORMATS = {"plain": "table", "eyelink": "eyelink_asc", "smi_idf": "smi", "smi_begaze": "smi"}
 FORMATS["tobii_eprime_3"] = "tobii_eprime"
