@@ -6,7 +6,7 @@ from pathlib import Path
 
 from eyestate.errors import EyestateError
 from eyestate.io import bids_layout, pupil_labs
-from eyestate.io.column_names import holds_events
+from eyestate.io.column_names import holds_events, squashed
 from eyestate.io.formats import identify, open_tables
 from eyestate.io.table import holds_samples, vendor_plan
 
@@ -17,6 +17,11 @@ _OUR_OUTPUTS = re.compile(
     r".*\.(?:events|samples|messages|trials|fixations|main_sequence|annotations)\.\w+|(?:eyestate-)?summary\.csv"
 )
 _BIDS_TABLES = re.compile(r"(?:participants|.*_(?:physioevents|scans|sessions|channels|beh|stim))\.tsv")
+# A short table is passed over only if its name or a column's says what else it is.
+_SIDE_TABLE_WORD = re.compile(
+    r"participant|subject|demograph|age$|group|condition|trial|stimul|target|lines?(?:$|_)|aoi|response|manifest"
+    r"|eye$|recording$"
+)
 _LONG_TABLE_ROWS = 250
 _LARGE_FILE_BYTES = 100_000
 
@@ -98,9 +103,13 @@ def _is_recording(path: Path, in_bids: bool) -> bool:
         return name.suffix in _TABLE_SUFFIXES
     if any(holds_samples(table.names) for table in tables):
         return True
+    if any(holds_events(table.names) for table in tables):
+        return False
     # Samples under unusual names are still many rows of numbers.
     numeric = sum(2 * sum(map(str.isdigit, line)) > len(line) for line in text.split("\n", 1000)[:1000])
-    return numeric >= _LONG_TABLE_ROWS and not any(holds_events(table.names) for table in tables)
+    words = [name.stem, *(squashed(column) for table in tables for column in table.names)]
+    is_side_table = name.suffix in _TEXT_SUFFIXES or any(map(_SIDE_TABLE_WORD.match, words))
+    return numeric >= _LONG_TABLE_ROWS or not is_side_table
 
 
 def _is_foreign_edf(path: Path) -> bool:

@@ -14,6 +14,7 @@ RECORDINGS = {
     "b/s01.csv": exports.plain(),
     "b/empty.csv": "",
     "b/binary.csv": "\0\1\2" * 99,
+    "b/garbled.csv": "foo,bar\n1,2\n",
     "b/no_y.csv": "time_ms,x_deg\n0,1\n",
     "b/own_names.tsv": "clock\th\tv\n" + "1000\t512.5\t384.5\n" * 300,
     "c/Samples.txt": exports.smi_idf(),

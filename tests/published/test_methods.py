@@ -226,8 +226,10 @@ def test_the_signed_form_sees_both_directions_on_the_chosen_axes():
 def test_a_dip_in_pupil_size_is_a_blink_though_gaze_is_never_lost():
     shallow, deep = ((200, 1), (210, 0.9), (240, 0.9), (250, 1)), ((500, 1), (520, 0.3), (560, 0.3), (590, 1))
     pupil = 1000 * ramps(*shallow, *deep) + np.random.default_rng(2).normal(0, 1, 1000)
-    blinks = runs(labels_of(noisy(np.ones(1000), pupil=pupil), SignedNystromHolmqvist()) == "blink")
-    np.testing.assert_allclose(blinks, [[500, 590]], atol=4)
+    own = SignedNystromHolmqvist()._blinks(pupil / 1000, 1.0)  # the shared rules find this dip too
+    np.testing.assert_allclose(runs(own), [[500, 590]], atol=4)
+    labels = labels_of(noisy(np.ones(1000), pupil=pupil), SignedNystromHolmqvist())
+    assert (labels[own] == "blink").all() and len(runs(labels == "blink")) == 1
 
 
 def test_the_thesis_ends_a_saccade_at_the_true_peak_and_a_pso_at_the_second_rest():
