@@ -75,11 +75,7 @@ def _end_with_parent() -> None:
 
 def _warm_up() -> None:
     """Load, or compile, the kernels once here and not in every worker."""
-    import numpy as np
+    from eyestate.detectors.warm_up import load_kernels
 
-    from eyestate.detectors.pipeline import detect
-    from eyestate.io.arrays import from_arrays
-
-    time_ms = np.arange(400.0)
-    detect(from_arrays(time_ms, np.interp(time_ms, (200, 230), (1, 6)), np.ones(400)))
+    load_kernels()
     gc.freeze()  # the collector would otherwise touch, and so copy, every inherited page

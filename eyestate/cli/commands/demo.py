@@ -19,19 +19,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(options: argparse.Namespace) -> None:
     from eyestate.detectors.pipeline import detect
+    from eyestate.detectors.warm_up import load_kernels
     from eyestate.io.csv_writer import write_csv
     from eyestate.io.output import staged
     from eyestate.io.reading import read
+    from eyestate.io.results_writer import write_files
     from eyestate.report.trace import plot_trace
     from eyestate.sim import simulate
 
+    load_kernels()  # so that the first real recording need not wait
     simulation = simulate(duration_ms=15_000, blinks_per_min=15)
     with staged(options.out) as folder:
         write_csv(simulation.table(), folder / "demo.csv")
         write_csv(simulation.events, folder / "demo.true.events.csv")
         result = detect(read(folder / "demo.csv"))
-        write_csv(result.events, folder / "demo.events.csv")
-        write_csv(result.samples, folder / "demo.samples.csv")
+        write_files(result, folder, "demo", ["csv"], samples=True)
         plot_trace(result).savefig(folder / "demo.png")
         written = sorted(path.name for path in folder.iterdir())
     print(f"A simulated recording: {result.summary()}")
