@@ -24,6 +24,7 @@ from training.fit import fit_logistic, fit_network
 _PASSES = {"lund_images": 24, "lund_videos": 8, "lund_dots": 8, "irf": 10}
 _UNALTERED_WEIGHT = 0.25  # repeats of a recording as it is, for each altered copy
 _MADE = {simulated: 110, drawn: 40, unbroken: 100}
+_MADE_PURSUIT_REPEATS = 6  # few people watched moving targets, and simulation has every kind of pursuit
 _KEPT_SHARE = 0.5  # of the grid points in an altered copy; neighbours say nearly the same
 
 
@@ -54,18 +55,26 @@ def prepare(corpus: Sequence[Labelled], seed: int) -> Lessons:
 
 def train(lessons: Lessons, seed: int, allowed: Callable[[Example], bool] = lambda _: True) -> Weights:
     """Learn from the allowed examples only, and from all simulations."""
-    used = np.array([each.group == MODEL_LABELLED or allowed(each) for each in lessons.examples])
+    made = np.array([each.group == MODEL_LABELLED for each in lessons.examples])
+    used = made | np.array([allowed(each) for each in lessons.examples])
     repeats = used * np.array(
         [1 if each.altered else round(_UNALTERED_WEIGHT * _PASSES[each.group]) for each in lessons.examples]
     )
 
-    def fit(table: Table, hidden: Sequence[int], **options: Any) -> Network:
-        rows = np.repeat(np.arange(len(table.source)), repeats[table.source])
+    def fit(table: Table, hidden: Sequence[int], made_repeats: int = 1, **options: Any) -> Network:
+        rows = np.repeat(np.arange(len(table.source)), np.where(made, made_repeats, repeats)[table.source])
         return fit_network(table.features, table.targets, rows, hidden, seed=seed, **options)
 
     weights = Weights(
-        movement=fit(lessons.movement, (64, 32), steps=14_000, decay=0.55, jitter=0.1),
-        pursuit=fit(lessons.pursuit, (12,), steps=2500, decay=0.7, jitter=_jitter(lessons.pursuit)),
+        movement=fit(lessons.movement, (64, 32), steps=36_000, decay=0.3, jitter=0.1),
+        pursuit=fit(
+            lessons.pursuit,
+            (12,),
+            made_repeats=_MADE_PURSUIT_REPEATS,
+            steps=2500,
+            decay=1.8,
+            jitter=_jitter(lessons.pursuit),
+        ),
         confidence=Network(()),
     )
     coded = [
