@@ -69,7 +69,7 @@ class _FirstRunNotice(event.Listener):
         if not self.said and str(event.data["dispatcher"].py_func.__module__).startswith("eyestate."):
             self.said = True
             logging.getLogger("eyestate").warning(
-                "eyestate is compiling for this machine. That can take a minute; it happens once for each feature."
+                "eyestate is compiling for this machine. That can take a minute, once for each feature."
             )
 
     def on_end(self, event: Any) -> None:

@@ -7,6 +7,7 @@ start-up  the command on a 10 s file, and `--help`, with the compiled code cache
 """
 
 import argparse
+import logging
 import os
 import subprocess
 import sys
@@ -55,8 +56,9 @@ def detection(data_dir: Path) -> None:
     for group in ("irf", "lund_images"):
         items = corpus.load(data_dir, [group])
         count = sum(item.recording.n_samples for item in items)
-        ours = sum(best_seconds(partial(eyestate.detect, item.recording)) for item in items)
-        theirs = sum(best_seconds(partial(remodnav_labels, item)) for item in items)
+        # File by file and in turn, so that a change in the machine's pace meets both.
+        works = [(partial(eyestate.detect, item.recording), partial(remodnav_labels, item)) for item in items]
+        ours, theirs = np.sum([[best_seconds(work) for work in pair] for pair in works], axis=0)
         print(
             f"detect, {group}: {count / ours:,.0f} samples/s; REMoDNaV {count / theirs:,.0f}; "
             f"{theirs / ours:.1f} times"
@@ -140,6 +142,7 @@ def main() -> None:
     parser.add_argument("data_dir", type=Path)
     parser.add_argument("--only", choices=("detect", "step", "scaling", "start-up"))
     options = parser.parse_args()
+    logging.getLogger("remodnav").setLevel(logging.ERROR)
     if hasattr(os, "sched_setaffinity"):
         os.sched_setaffinity(0, {min(os.sched_getaffinity(0))})
     with tempfile.TemporaryDirectory() as folder:

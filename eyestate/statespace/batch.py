@@ -80,7 +80,7 @@ def _run(
         mean=mean,
         sd=sd,
         innovation_deg=np.where(seen, history[:, linear.INNOVATION_X : linear.VARIANCE_X], np.nan),
-        innovation_sd_deg=np.sqrt(np.where(seen, history[:, linear.VARIANCE_X : linear.MEAN], np.nan)),
+        innovation_sd_deg=np.sqrt(np.where(seen, history[:, linear.VARIANCE_X : linear.RECORD_SIZE], np.nan)),
         outlier=history[:, linear.STATUS] == linear.REJECTED,
         log_likelihood=passes.log_likelihood(),
     )

@@ -9,38 +9,50 @@ import math
 from eyestate.arrays import Floats, Ints
 from eyestate.jit import compiled, inlined
 from eyestate.statespace.algebra import (
-    PACKED_SIZE,
     Matrix,
     Vector,
     add,
     add_matrix,
-    add_outer,
     backward,
-    backward_rows,
     dot,
     filled,
-    forward,
-    forward_rows,
     load,
     load_matrix,
     load_packed,
-    mirrored,
     store,
-    store_packed,
-    times,
-    transposed,
     zero_matrix,
 )
 from eyestate.statespace.discretise import DRIFT_NOISE, DRIVE_NOISE, TRANSITION
+from eyestate.statespace.lanes import (
+    WIDTH,
+    Lanes,
+    Rows,
+    as_rows,
+    backward_lanes,
+    flipped,
+    forward_lanes,
+    lane,
+    load_rows,
+    mixed,
+    narrow,
+    plus,
+    plus_outer,
+    plus_rows,
+    scaled,
+    store_rows,
+    widen,
+    with_means_of,
+)
 
 # What a filter did with a sample.
 IDLE, STARTED, UPDATED, COASTED, REJECTED = range(5)
 
 # Columns of a filter's history, a row a sample. Both filters write the first five.
 STATUS, INNOVATION_X, INNOVATION_Y, VARIANCE_X, VARIANCE_Y = range(5)
-MEAN = 5
-COVARIANCE = MEAN + 12
-HISTORY_SIZE = COVARIANCE + PACKED_SIZE
+RECORD_SIZE = 5
+# Then, in closed form, each state's row of the covariance followed by its means in x and y.
+BELIEF = WIDTH
+HISTORY_SIZE = BELIEF + 6 * WIDTH
 
 
 @inlined
@@ -68,9 +80,9 @@ def gaze_of(pupil_weight: float, v: Vector) -> float:
 
 
 @inlined
-def gaze_covariance(pupil_weight: float, p: Matrix) -> Vector:
-    """P h"""
-    return add(p[2], pupil_weight, add(p[0], -1.0, p[2]))
+def _seen(pupil_weight: float, m: Rows) -> Lanes:
+    """P h, then the predicted gaze."""
+    return plus(scaled(1 - pupil_weight, m[2]), pupil_weight, m[0])
 
 
 @inlined
@@ -79,33 +91,42 @@ def step_noise(table: Floats, row: int, drive: float) -> Matrix:
 
 
 @inlined
-def predict(
-    table: Floats, row: int, drive: float, x: Vector, y: Vector, p: Matrix
-) -> tuple[Vector, Vector, Matrix]:
-    f = load_matrix(table, row, TRANSITION)
-    spread = transposed(forward_rows(f, transposed(forward_rows(f, p))))
-    return forward(f, x), forward(f, y), mirrored(add_matrix(spread, 1.0, step_noise(table, row, drive)))
+def noise_rows(table: Floats, row: int, at: int) -> Rows:
+    return as_rows(load_packed(table, row, at), filled(0.0), filled(0.0))
+
+
+@inlined
+def predict(f: Matrix, q: Rows, m: Rows) -> Rows:
+    moved = forward_lanes(f, m)
+    p = plus_rows(forward_lanes(f, flipped(moved)), 1.0, q)
+    return (
+        with_means_of(p[0], moved[0]),
+        with_means_of(p[1], moved[1]),
+        with_means_of(p[2], moved[2]),
+        with_means_of(p[3], moved[3]),
+        with_means_of(p[4], moved[4]),
+        with_means_of(p[5], moved[5]),
+    )
 
 
 @inlined
 def innovate(
-    pupil_weight: float, x: Vector, y: Vector, p: Matrix, x_deg: float, y_deg: float, noise_deg: float
+    pupil_weight: float, m: Rows, x_deg: float, y_deg: float, noise_deg: float
 ) -> tuple[float, float, float]:
     """The innovations of x and y, and their variance."""
-    variance = gaze_of(pupil_weight, gaze_covariance(pupil_weight, p)) + noise_deg * noise_deg
-    return x_deg - gaze_of(pupil_weight, x), y_deg - gaze_of(pupil_weight, y), variance
+    seen = _seen(pupil_weight, m)
+    return (
+        x_deg - lane(seen, 6),
+        y_deg - lane(seen, 7),
+        gaze_of(pupil_weight, narrow(seen)) + noise_deg * noise_deg,
+    )
 
 
 @inlined
-def correct(
-    pupil_weight: float, x: Vector, y: Vector, p: Matrix, innovation: tuple[float, float, float]
-) -> tuple[Vector, Vector, Matrix]:
-    ph, precision = gaze_covariance(pupil_weight, p), 1 / innovation[2]
-    return (
-        add(x, innovation[0] * precision, ph),
-        add(y, innovation[1] * precision, ph),
-        mirrored(add_outer(p, -precision, ph, ph)),
-    )
+def correct(pupil_weight: float, m: Rows, x_deg: float, y_deg: float, variance: float) -> Rows:
+    seen = _seen(pupil_weight, m)
+    excess = plus(seen, -1.0, widen(filled(0.0), x_deg, y_deg))
+    return plus_outer(m, narrow(seen), scaled(-1 / variance, excess))
 
 
 @inlined
@@ -134,18 +155,21 @@ def filter_pass(
     max_gap_ms: float,
     history: Floats,
 ) -> None:
-    x, y, p = filled(0.0), filled(0.0), zero_matrix()
-    status, seen_ms, rejected_last = IDLE, 0.0, False
+    m = driven = drifting = as_rows(zero_matrix(), filled(0.0), filled(0.0))
+    status, seen_ms, rejected_last, row = IDLE, 0.0, False, -1
     for i in range(len(time_ms)):
         seen = math.isfinite(x_deg[i] + y_deg[i])
         if is_continued(status, time_ms[i] - time_ms[max(i - 1, 0)], time_ms[i] - seen_ms, max_gap_ms):
-            x, y, p = predict(table, rows[i], drive[i], x, y, p)
+            if rows[i] != row:
+                row = rows[i]
+                driven, drifting = noise_rows(table, row, DRIVE_NOISE), noise_rows(table, row, DRIFT_NOISE)
+            m = predict(load_matrix(table, row, TRANSITION), plus_rows(drifting, drive[i], driven), m)
             status = UPDATED if seen else COASTED
         elif seen:
-            x, y, p, status = at_rest(x_deg[i]), at_rest(y_deg[i]), starting_covariance(), STARTED
+            m, status = as_rows(starting_covariance(), at_rest(x_deg[i]), at_rest(y_deg[i])), STARTED
         else:
-            x, y, status = filled(math.nan), filled(math.nan), IDLE
-        innovation = innovate(pupil_weight, x, y, p, x_deg[i], y_deg[i], noise_deg[i])
+            m, status = as_rows(zero_matrix(), filled(math.nan), filled(math.nan)), IDLE
+        innovation = innovate(pupil_weight, m, x_deg[i], y_deg[i], noise_deg[i])
         if seen:
             distance2 = (innovation[0] * innovation[0] + innovation[1] * innovation[1]) / innovation[2]
             rejected_last = is_outlier(distance2, outlier_sd, rejected_last)
@@ -153,11 +177,28 @@ def filter_pass(
             if rejected_last:
                 status = REJECTED
             else:
-                x, y, p = correct(pupil_weight, x, y, p, innovation)
+                m = correct(pupil_weight, m, x_deg[i], y_deg[i], innovation[2])
         store(history, i, STATUS, (float(status), *innovation, innovation[2], 0.0))
-        store(history, i, MEAN, x)
-        store(history, i, MEAN + 6, y)
-        store_packed(history, i, COVARIANCE, p)
+        store_rows(history, i, BELIEF, m)
+
+
+@inlined
+def means_of(m: Rows, axis: int) -> Vector:
+    at = 6 + axis
+    return (lane(m[0], at), lane(m[1], at), lane(m[2], at), lane(m[3], at), lane(m[4], at), lane(m[5], at))
+
+
+@inlined
+def _stored_means(history: Floats, i: int, axis: int) -> Vector:
+    at = BELIEF + 6 + axis
+    return (
+        history[i, at],
+        history[i, at + 8],
+        history[i, at + 16],
+        history[i, at + 24],
+        history[i, at + 32],
+        history[i, at + 40],
+    )
 
 
 @compiled
@@ -167,24 +208,25 @@ def smooth_means(
     h = (pupil_weight, 0.0, 1 - pupil_weight, 0.0, 0.0, 0.0)
     rx = ry = filled(0.0)
     for i in range(len(history) - 1, -1, -1):
-        status, p = history[i, STATUS], load_packed(history, i, COVARIANCE)
-        store(mean, i, 0, add(load(history, i, MEAN), 1.0, times(p, rx)))
-        store(mean, i, 6, add(load(history, i, MEAN + 6), 1.0, times(p, ry)))
+        status, p = history[i, STATUS], load_rows(history, i, BELIEF)
+        dx, dy = narrow(mixed(rx, p)), narrow(mixed(ry, p))
+        store(mean, i, 0, add(_stored_means(history, i, 0), 1.0, dx))
+        store(mean, i, 6, add(_stored_means(history, i, 1), 1.0, dy))
         if status <= STARTED:
             rx = ry = filled(0.0)
             continue
         if status == UPDATED:
-            ph, weight = gaze_covariance(pupil_weight, p), 1 / (noise_deg[i] * noise_deg[i])
-            precision = 1 / history[i, VARIANCE_X]
-            rx = add(rx, history[i, INNOVATION_X] * precision - weight * dot(ph, rx), h)
-            ry = add(ry, history[i, INNOVATION_Y] * precision - weight * dot(ph, ry), h)
+            weight, precision = 1 / (noise_deg[i] * noise_deg[i]), 1 / history[i, VARIANCE_X]
+            rx = add(rx, history[i, INNOVATION_X] * precision - weight * gaze_of(pupil_weight, dx), h)
+            ry = add(ry, history[i, INNOVATION_Y] * precision - weight * gaze_of(pupil_weight, dy), h)
         f = load_matrix(table, rows[i], TRANSITION)
         rx, ry = backward(f, rx), backward(f, ry)
 
 
 @inlined
-def _smoothed_sd(variance: float, row: Vector, n: Matrix) -> float:
-    return math.sqrt(max(variance - dot(row, times(n, row)), 0.0))
+def _smoothed_sd(history: Floats, i: int, state: int, n: Rows) -> float:
+    row = load(history, i, BELIEF + WIDTH * state)
+    return math.sqrt(max(row[state] - dot(row, narrow(mixed(row, n))), 0.0))
 
 
 @compiled
@@ -199,22 +241,24 @@ def smooth_sds(
 ) -> None:
     """Fills the six columns of `sd`, or only the eyeball's position and velocity, which is faster."""
     h = (pupil_weight, 0.0, 1 - pupil_weight, 0.0, 0.0, 0.0)
-    n = zero_matrix()
+    n = none = as_rows(zero_matrix(), filled(0.0), filled(0.0))
     for i in range(len(history) - 1, -1, -1):
-        status, p = history[i, STATUS], load_packed(history, i, COVARIANCE)
-        sd[i, 2], sd[i, 3] = _smoothed_sd(p[2][2], p[2], n), _smoothed_sd(p[3][3], p[3], n)
+        status = history[i, STATUS]
+        sd[i, 2], sd[i, 3] = _smoothed_sd(history, i, 2, n), _smoothed_sd(history, i, 3, n)
         if every_state:
-            sd[i, 0], sd[i, 1] = _smoothed_sd(p[0][0], p[0], n), _smoothed_sd(p[1][1], p[1], n)
-            sd[i, 4], sd[i, 5] = _smoothed_sd(p[4][4], p[4], n), _smoothed_sd(p[5][5], p[5], n)
+            for state in (0, 1, 4, 5):
+                sd[i, state] = _smoothed_sd(history, i, state, n)
         if status == IDLE:
             store(sd, i, 0, filled(math.nan))
         if status <= STARTED:
-            n = zero_matrix()
+            n = none
             continue
         if status == UPDATED:
-            gain = add(filled(0.0), 1 / (noise_deg[i] * noise_deg[i]), gaze_covariance(pupil_weight, p))
-            nk = times(n, gain)
-            half = add(nk, -0.5 * (dot(gain, nk) + 1 / history[i, VARIANCE_X]), h)
-            n = mirrored(add_outer(add_outer(n, -1.0, h, half), -1.0, half, h))
+            seen = _seen(pupil_weight, load_rows(history, i, BELIEF))
+            gain = narrow(scaled(1 / (noise_deg[i] * noise_deg[i]), seen))
+            nk, minus_h = mixed(gain, n), widen(add(filled(0.0), -1.0, h), 0.0, 0.0)
+            half = plus(nk, 0.5 * (dot(gain, narrow(nk)) + 1 / history[i, VARIANCE_X]), minus_h)
+            n = plus_outer(n, narrow(half), minus_h)
+            n = (plus(n[0], -h[0], half), n[1], plus(n[2], -h[2], half), n[3], n[4], n[5])
         f = load_matrix(table, rows[i], TRANSITION)
-        n = mirrored(backward_rows(f, transposed(backward_rows(f, n))))
+        n = backward_lanes(f, flipped(backward_lanes(f, n)))

@@ -7,10 +7,9 @@ import numpy as np
 from eyestate.arrays import Floats
 from eyestate.statespace import linear, stepping, unscented
 from eyestate.statespace.discretise import step_table
+from eyestate.statespace.lanes import WIDTH
 from eyestate.statespace.model import EyeModel
 from eyestate.statespace.settings import FilterSettings
-
-_PACKED_DIAGONAL = linear.COVARIANCE + np.array([0, 6, 11, 15, 18, 20])
 
 
 class Passes:
@@ -34,7 +33,7 @@ class Passes:
         self._table, self._rows = step_table(self._parameters, time_ms, float(settings.max_gap_ms))
         self._pupil_weight = 1 / (1 - model.pupil_cr_factor)
         n = len(time_ms)
-        self.history = np.empty((n, linear.HISTORY_SIZE if self._closed_form else linear.MEAN))
+        self.history = np.empty((n, linear.HISTORY_SIZE if self._closed_form else linear.RECORD_SIZE))
         self._beliefs = np.empty((0 if self._closed_form else n, unscented.SIZE + 1, unscented.SIZE))
         self._mean = np.empty((n, unscented.SIZE))
 
@@ -62,9 +61,10 @@ class Passes:
         """The means and SDs, each n x 12."""
         if not self._closed_form:
             return self._beliefs[:, unscented.MEAN_ROW].copy(), self._belief_sd()
-        sd = np.sqrt(self.history[:, _PACKED_DIAGONAL])
+        rows = self.history[:, linear.BELIEF :].reshape(-1, 6, WIDTH)
+        sd = np.sqrt(np.diagonal(rows, axis1=1, axis2=2))
         sd[self.history[:, linear.STATUS] == linear.IDLE] = math.nan
-        return self.history[:, linear.MEAN : linear.COVARIANCE].copy(), np.tile(sd, 2)
+        return np.hstack((rows[:, :, 6], rows[:, :, 7])), np.tile(sd, 2)
 
     def smoothed_mean(self) -> Floats:
         """n x 12, valid until the next call."""

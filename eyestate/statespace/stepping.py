@@ -10,8 +10,9 @@ import numpy as np
 from eyestate.arrays import Floats
 from eyestate.jit import compiled, inlined
 from eyestate.statespace import linear, unscented
-from eyestate.statespace.algebra import Matrix, Vector, load, store
-from eyestate.statespace.discretise import STEP_MS, STEP_SIZE, fill_step, rounded_step_ms
+from eyestate.statespace.algebra import filled, load, load_matrix, mirrored, store
+from eyestate.statespace.discretise import STEP_MS, STEP_SIZE, TRANSITION, fill_step, rounded_step_ms
+from eyestate.statespace.lanes import Rows, as_rows, narrow
 from eyestate.statespace.linear import COASTED, IDLE, REJECTED, STARTED, STATUS, UPDATED, is_continued
 from eyestate.statespace.parameters import PUPIL_WEIGHT
 from eyestate.statespace.unscented import MEAN_ROW, SCRATCH_SHAPE, SIZE, copy_belief
@@ -43,7 +44,7 @@ def log_density(innovation: tuple[float, ...]) -> tuple[float, float]:
 
 
 @inlined
-def _load_shared(belief: Floats) -> tuple[Vector, Vector, Matrix]:
+def _load_shared(belief: Floats) -> Rows:
     p = (
         load(belief, 0, 0),
         load(belief, 1, 0),
@@ -52,14 +53,14 @@ def _load_shared(belief: Floats) -> tuple[Vector, Vector, Matrix]:
         load(belief, 4, 0),
         load(belief, 5, 0),
     )
-    return load(belief, MEAN_ROW, 0), load(belief, MEAN_ROW, 6), p
+    return as_rows(p, load(belief, MEAN_ROW, 0), load(belief, MEAN_ROW, 6))
 
 
 @inlined
-def _store_shared(belief: Floats, state: tuple[Vector, Vector, Matrix]) -> None:
-    x, y, p = state
-    store(belief, MEAN_ROW, 0, x)
-    store(belief, MEAN_ROW, 6, y)
+def _store_shared(belief: Floats, m: Rows) -> None:
+    p = mirrored((narrow(m[0]), narrow(m[1]), narrow(m[2]), narrow(m[3]), narrow(m[4]), narrow(m[5])))
+    store(belief, MEAN_ROW, 0, linear.means_of(m, 0))
+    store(belief, MEAN_ROW, 6, linear.means_of(m, 1))
     for i in range(6):
         store(belief, i, 0, p[i])
         store(belief, i + 6, 6, p[i])
@@ -84,8 +85,8 @@ def predict(
     if dt_ms != table[0, STEP_MS]:
         fill_step(parameters, dt_ms, table, 0)
     if memory[CLOSED_FORM]:
-        x, y, p = _load_shared(belief)
-        _store_shared(belief, linear.predict(table, 0, drive, x, y, p))
+        q = as_rows(linear.step_noise(table, 0, drive), filled(0.0), filled(0.0))
+        _store_shared(belief, linear.predict(load_matrix(table, 0, TRANSITION), q, _load_shared(belief)))
     else:
         weights = (memory[SPREAD], memory[CENTRE_WEIGHT])
         unscented.predict(parameters, weights, table, 0, drive, belief, scratch)
@@ -116,8 +117,8 @@ def update(
         memory[STATUS] = REJECTED
         return False
     if memory[CLOSED_FORM]:
-        x, y, p = _load_shared(belief)
-        _store_shared(belief, linear.correct(parameters[PUPIL_WEIGHT], x, y, p, innovation[:3]))
+        m = _load_shared(belief)
+        _store_shared(belief, linear.correct(parameters[PUPIL_WEIGHT], m, x_deg, y_deg, innovation[2]))
     else:
         unscented.correct(belief, innovation, scratch)
     memory[STATUS] = STARTED if starting else UPDATED
