@@ -1,11 +1,14 @@
 """From one eye's labels and states to its rows of the event table."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from eyestate.arrays import Floats, Ints, kernel_array
 from eyestate.detectors import saccade_measures
 from eyestate.detectors.survey import Labelling, Survey
+from eyestate.jit import compiled
 from eyestate.labels import BLINK, FIXATION, PSO, PURSUIT, SACCADE
 from eyestate.states import EYEBALL
 from eyestate.statespace.model import EyeModel
@@ -96,7 +99,16 @@ def _sums(values: np.ndarray, starts: Ints, stops: Ints, dtype: type) -> np.ndar
 
 
 def _means(values: Floats, starts: Ints, stops: Ints) -> Floats:
-    known = np.isfinite(values)
-    counts = _sums(known, starts, stops, np.int64)
-    totals = _sums(np.where(known, values, 0), starts, stops, np.float64)
-    return np.divide(totals, counts, out=np.full(len(starts), np.nan), where=counts > 0)
+    return _known_means(kernel_array(values), starts, stops)
+
+
+@compiled
+def _known_means(values: Floats, starts: Ints, stops: Ints) -> Floats:
+    means = np.empty(len(starts))
+    for event in range(len(starts)):
+        total, count = 0.0, 0
+        for i in range(starts[event], stops[event]):
+            if math.isfinite(values[i]):
+                total, count = total + values[i], count + 1
+        means[event] = total / count if count else math.nan
+    return means

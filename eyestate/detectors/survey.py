@@ -107,7 +107,7 @@ def survey_eye(
 def prepare_track(recording: Recording, eye: str) -> Track:
     time_ms, interval_ms = kernel_array(recording.time_ms), 1000 / recording.rate_hz
     x_deg, y_deg = (kernel_array(values) for values in recording.degrees(eye))
-    noise_deg = estimate_noise(time_ms, x_deg, y_deg)
+    noise_deg = estimate_noise(time_ms, x_deg, y_deg, interval_ms)
     spikes = find_spikes(time_ms, x_deg, y_deg, noise_deg)
     if spikes.any():
         x_deg = np.where(spikes, math.nan, x_deg)  # one axis is enough to mark a sample as lost

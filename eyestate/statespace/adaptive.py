@@ -18,7 +18,7 @@ from eyestate.statespace.model import EyeModel
 from eyestate.statespace.passes import Passes
 from eyestate.statespace.settings import FilterSettings
 
-CHUNK_SAMPLES = 16_384
+CHUNK_SAMPLES = 8192  # more would fall out of the processor's cache, fewer spend more on overlap
 OVERLAP_MS = 400.0  # the smoother's memory is a few tens of ms
 
 
@@ -60,6 +60,15 @@ def drive_from_speed(
         drive[i] = rest + gain * min(speed2, 4.0) if math.isfinite(speed2) else rest
     for i in range(n - lead):
         drive[i] = max(drive[i], drive[i + lead])
+
+
+@compiled
+def copy_states(source: Floats, target: Floats) -> None:
+    """In blocks that stay in the cache: the target holds a state at a time, the source a sample."""
+    for first in range(0, len(source), 64):
+        for state in range(source.shape[1]):
+            for i in range(first, min(first + 64, len(source))):
+                target[i, state] = source[i, state]
 
 
 def chunks(track: Track) -> Iterator[tuple[slice, slice]]:
@@ -113,7 +122,7 @@ def smooth_track(
         previous = np.array(mean[span], dtype=float, order="C") if refine else None
         passes, smoothed = smooth_chunk(model, settings, rule, track, span, previous)
         inner = slice(kept.start - span.start, kept.stop - span.start)
-        mean[kept] = smoothed[inner]
+        copy_states(smoothed[inner], mean[kept])
         if eyeball_sd is not None:
             sd_x, sd_y = passes.smoothed_sd(every_state=False)
             for column, state in enumerate((EYEBALL, EYEBALL_VELOCITY)):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from eyestate.arrays import Floats, Mask, kernel_array
+from eyestate.arrays import Floats, Ints, Mask, kernel_array
 from eyestate.jit import compiled, inlined
 from eyestate.recording import typical_interval_ms
 
@@ -18,7 +18,7 @@ _LARGEST_PLAUSIBLE_PIXEL_DEG = 0.15
 _HALF_NORMAL_MEDIAN = 0.6745
 
 
-def estimate_noise(time_ms: Floats, x_deg: Floats, y_deg: Floats) -> Floats:
+def estimate_noise(time_ms: Floats, x_deg: Floats, y_deg: Floats, interval_ms: float | None = None) -> Floats:
     """The SD of the measurement noise at each sample, in degrees.
 
     It is the median second difference in half-second windows, which drift, pursuit and saccades barely
@@ -26,7 +26,7 @@ def estimate_noise(time_ms: Floats, x_deg: Floats, y_deg: Floats) -> Floats:
     """
     time_ms, x_deg, y_deg = (kernel_array(values) for values in (time_ms, x_deg, y_deg))
     floor = max(NOISE_FLOOR_DEG, 0.4 * _quantum_deg(x_deg), 0.4 * _quantum_deg(y_deg))
-    interval_ms = typical_interval_ms(time_ms)
+    interval_ms = interval_ms or typical_interval_ms(time_ms)
     if math.isnan(interval_ms):
         return np.full(len(time_ms), floor)
     seen = np.flatnonzero(np.isfinite(x_deg + y_deg))
@@ -44,9 +44,22 @@ def estimate_noise(time_ms: Floats, x_deg: Floats, y_deg: Floats) -> Floats:
     ]
     level = np.hypot(*spreads) / (_HALF_NORMAL_MEDIAN * math.sqrt(2 * 6))
     if len(level) > 2:
-        padded = np.pad(level, 1, mode="reflect")
-        level = np.median([padded[:-2], level, padded[2:]], axis=0)
-    return np.interp(np.arange(len(time_ms)), middle[:, len(offsets) // 2], np.maximum(level, floor))
+        padded = np.concatenate((level[1:2], level, level[-2:-1]))
+        level = np.sort([padded[:-2], level, padded[2:]], axis=0)[1]
+    return interpolated(len(time_ms), middle[:, len(offsets) // 2].copy(), np.maximum(level, floor))
+
+
+@compiled
+def interpolated(n: int, at: Ints, levels: Floats) -> Floats:
+    """`np.interp` at 0 to n - 1, without its search for each point."""
+    values = np.full(n, levels[-1])
+    for i in range(at[0]):
+        values[i] = levels[0]
+    for k in range(len(at) - 1):
+        slope = (levels[k + 1] - levels[k]) / (at[k + 1] - at[k])
+        for i in range(at[k], at[k + 1]):
+            values[i] = levels[k] + slope * (i - at[k])
+    return values
 
 
 def _quantum_deg(position_deg: Floats) -> float:

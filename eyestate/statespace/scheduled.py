@@ -14,7 +14,7 @@ from eyestate.arrays import Floats, Ints
 from eyestate.jit import compiled, inlined
 from eyestate.states import EYEBALL, EYEBALL_VELOCITY, PUPIL, PUPIL_VELOCITY
 from eyestate.statespace import linear
-from eyestate.statespace.adaptive import Track, chunks
+from eyestate.statespace.adaptive import Track, chunks, copy_states
 from eyestate.statespace.algebra import Vector, add, filled, load, store
 from eyestate.statespace.discretise import STEP_MS, STEP_SIZE, TRANSITION, fill_step, step_table
 from eyestate.statespace.model import EyeModel
@@ -119,6 +119,7 @@ def schedule(parameters: Floats, mean: Floats, plain_rows: Ints, table: Floats, 
     Over a short step no noise reaches the pupil, so only the pupil's two rows of F change.
     """
     varied, free = parameters.copy(), len(table) - len(rows)
+    made, made_k, made_b = 0, math.inf, math.inf
     for i in range(1, len(rows)):
         x = add(add(filled(0.0), 0.5, load(mean, i - 1, 0)), 0.5, load(mean, i, 0))
         y = add(add(filled(0.0), 0.5, load(mean, i - 1, 6)), 0.5, load(mean, i, 6))
@@ -128,6 +129,13 @@ def schedule(parameters: Floats, mean: Floats, plain_rows: Ints, table: Floats, 
         if not abs(k / parameters[STIFFNESS] - 1) + abs(b / parameters[DAMPING] - 1) > _NEGLIGIBLE_CHANGE:
             continue
         rows[i] = free + i
+        if (
+            plain_rows[i] == plain_rows[made]
+            and abs(k / made_k - 1) + abs(b / made_b - 1) < _NEGLIGIBLE_CHANGE
+        ):
+            rows[i] = rows[made]  # as while a brace is fully on
+            continue
+        made, made_k, made_b = i, k, b
         if dt_ms > _LONGEST_PATCHED_STEP_MS:
             varied[STIFFNESS], varied[DAMPING] = k, b
             fill_step(varied, dt_ms, table, free + i)
@@ -176,7 +184,7 @@ def smooth_eyeball(
     for span, kept in chunks(track):
         smoothed, sd = _smooth_chunk(model, parameters, rule, track, span, mean[span])
         inner = slice(kept.start - span.start, kept.stop - span.start)
-        mean[kept] = smoothed[inner]
+        copy_states(smoothed[inner], mean[kept])
         _fill_bands(smoothed[inner], sd[inner], scale, share, parameters[STIFFNESS], eyeball_sd[kept])
         if advance is not None:
             advance(kept.stop - kept.start)

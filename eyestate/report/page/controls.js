@@ -127,7 +127,12 @@ function connect() {
   };
   for (const name of ["recording", "eye"]) element(name).onchange = (event) => setFilter(name, event.target.value || null);
   element("both_ways").onchange = (event) => setFilter("both_ways", event.target.checked);
-  element("signal").onchange = (event) => ((state.signal = event.target.value), refresh());
+  element("signal").onchange = async ({ target }) => {
+    const signal = target.value;
+    await loadPsos(signal);
+    if (signal === target.value) state.signal = signal;
+    refresh();
+  };
   element("shown").onchange = (event) => (show(...event.target.value.split(",").map(Number)), drawViews(), moveView(middle()));
   element("selection-file").onchange = async ({ target }) => {
     if (target.files.length) await loadSelection(async () => JSON.parse(await target.files[0].text()));

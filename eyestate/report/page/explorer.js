@@ -1,6 +1,6 @@
 // The histograms that filter, and the three views of the selected saccades.
 
-const MOST = { screen: 1200, psos: 250, oddities: 15, points: 2500 };
+const MOST = { screen: 800, psos: 200, oddities: 15, points: 1200 };
 const bins = {};
 const chosenRows = () => (state.chosen < 0 ? [] : [state.chosen]);
 const sampleNote = (shown, all) => (shown < all ? `${counted(shown)} of ${counted(all)} are drawn. ` : "");
@@ -49,15 +49,23 @@ function drawScreen() {
 function summarisePsos() {
   const rows = state.selected.filter(isAligned), n = psos.time.length;
   const [count, sum, squares] = [0, 0, 0].map(() => new Float64Array(n));
+  const values = psos[state.signal], peak = psos.time.indexOf(0);
   for (const row of rows) {
-    psoOf(row).forEach((value, i) => {
-      if (!Number.isNaN(value)) count[i]++, (sum[i] += value), (squares[i] += value * value);
-    });
+    for (let i = 0; i < n; i++) {
+      const value = values[row * n + i];
+      if (Number.isNaN(value)) continue;
+      count[i]++;
+      sum[i] += value;
+      squares[i] += value * value;
+    }
   }
   const mean = sum.map((total, i) => (count[i] >= rows.length / 2 ? total / count[i] : NaN));
   const sd = squares.map((total, i) => Math.sqrt(Math.max(0, total / count[i] - mean[i] ** 2)));
-  const distance = (row) => psoOf(row).reduce((total, value, i) => total + (psos.time[i] >= 0 && (value - mean[i]) ** 2 || 0), 0);
-  const byOddity = rows.map((row) => [distance(row), row]).sort((a, b) => b[0] - a[0]).map((pair) => pair[1]);
+  const distance = new Float64Array(saccades.eye.length);
+  for (const row of rows) {
+    for (let i = peak; i < n; i++) distance[row] += (values[row * n + i] - mean[i]) ** 2 || 0;
+  }
+  const byOddity = [...rows].sort((a, b) => distance[b] - distance[a]);
   return { rows, mean, sd, byOddity };
 }
 

@@ -22,9 +22,11 @@ async function loadSaccades() {
   const tables = await Promise.all(data.recordings.map((recording) => unpackAll(recording.saccades)));
   for (const name in tables[0]) saccades[name] = joined(tables.map((table) => table[name]));
   saccades.recording = joined(tables.map((table, i) => new Float64Array(table.eye.length).fill(i)));
-  for (const signal of ["gaze", "eyeball"]) {
-    psos[signal] = joined(await Promise.all(data.recordings.map((recording) => unpack(recording.pso[signal]))));
-  }
+  await loadPsos(state.signal);
+}
+
+async function loadPsos(signal) {
+  psos[signal] ??= joined(await Promise.all(data.recordings.map((recording) => unpack(recording.pso[signal]))));
 }
 
 const recordingOf = (row) => data.recordings[saccades.recording[row]];

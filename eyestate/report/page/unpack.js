@@ -1,7 +1,8 @@
 // The other half of packing.py.
 
 async function unpack(packed) {
-  const deflated = Uint8Array.from(atob(packed.data), (letter) => letter.charCodeAt(0));
+  const letters = atob(packed.data), deflated = new Uint8Array(letters.length);
+  for (let i = 0; i < letters.length; i++) deflated[i] = letters.charCodeAt(i);
   const stream = new Response(deflated).body.pipeThrough(new DecompressionStream("deflate"));
   const buffer = await new Response(stream).arrayBuffer();
   if (packed.step === undefined) return new Float64Array(buffer);
@@ -15,7 +16,7 @@ async function unpack(packed) {
     }
     let folded = 0;
     for (let plane = planes - 1; plane >= 0; plane--) folded = folded * 256 + bytes[at + plane * known];
-    count += folded % 2 ? -(folded + 1) / 2 : folded / 2;
+    count += folded & 1 ? -(folded + 1) / 2 : folded / 2;
     values[i] = count * step;
     at++;
   }
