@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from eyestate.corrections import Corrections
 
 _SCRIPTS = ("unpack", "state", "files", "plotting", "explorer", "trace", "controls")
-_TRACE_BYTES = 13e6  # with Plotly and an hour's PSOs, the file stays under 25 MB
+_TRACE_BYTES = 9e6  # each further MB delays the page by about a tenth of a second
 _LEAST_TRACE_BYTES = 0.5e6  # for each recording of a study
 
 

@@ -159,9 +159,10 @@ function connect() {
 
 async function start() {
   await loadSaccades();
-  await Promise.all([data.selection ? loadSelection(() => data.selection) : refresh(), moveView(0), drawDensity()]);
+  await Promise.all([data.selection ? loadSelection(() => data.selection) : refresh(), moveView(0)]);
   connect();
   document.body.dataset.ready = "true";
+  setTimeout(drawDensity, 50); // far down the page, so the rest need not wait for it
 }
 
 start().catch((error) => {

@@ -22,7 +22,7 @@ function drawHistogram(name, candidates) {
   const compass = { tickvals: [-180, -90, 0, 90, 180], ticktext: ["-180", "-90 down", "0 right", "90 up", "180 left"] };
   return draw(name, [bars(candidates, COLOURS.rest), bars(state.selected, COLOURS.selected)], {
     barmode: "overlay", bargap: 0.08, dragmode: "select", selectdirection: "h", selections: [], hovermode: "x",
-    uirevision: undefined, margin: { l: 36, r: 24, t: 4, b: 22 },
+    uirevision: undefined, margin: { l: 42, r: 24, t: 4, b: 22 },
     xaxis: axis("", { range: [start, start + width * count], showgrid: false, ...(name === "direction_deg" && compass) }),
     yaxis: axis("", { fixedrange: true, nticks: 4 }),
   }, { displayModeBar: false });
@@ -125,11 +125,11 @@ async function drawDensity() {
   element("density-note").textContent = `${counted(n_fixations)} fixations of ${recording.name}, weighted by duration, with a kernel of 1°.`;
   return draw("density", [{
     type: "heatmap", x, y, z: y.map((_, i) => Array.from(percent.subarray(i * x.length, (i + 1) * x.length))),
-    zsmooth: "best", zmin: 0, colorscale: [[0, "#ffffff"], [0.25, "#b5d8ee"], [0.6, COLOURS.selected], [1, COLOURS.eyeball]],
+    zsmooth: "fast", zmin: 0, colorscale: [[0, "#ffffff"], [0.25, "#b5d8ee"], [0.6, COLOURS.selected], [1, COLOURS.eyeball]],
     colorbar: { thickness: 10, outlinewidth: 0, title: { text: "% of the time per square degree", side: "right" } },
     hovertemplate: "%{x:.1f}°, %{y:.1f}°: %{z:.2f}%<extra></extra>",
   }], {
     xaxis: axis("x (°)", { showgrid: false }), yaxis: axis("y (°)", { scaleanchor: "x", showgrid: false }),
-    shapes: screenOutline(recording), uirevision: String(state.shown.recording),
+    shapes: screenOutline(recording), uirevision: String(state.shown.recording), margin: { l: 54, r: 90, t: 8, b: 42 },
   });
 }

@@ -5,7 +5,7 @@ const element = (id) => document.getElementById(id);
 const tint = (hex, alpha) => `rgba(${[1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16))},${alpha})`;
 const counted = (n) => n.toLocaleString("en");
 const axis = (title, more) => ({
-  title: { text: title, standoff: 6 }, gridcolor: "#eef0f4", zeroline: false, automargin: Boolean(title), ...more,
+  title: { text: title, standoff: 6 }, gridcolor: "#eef0f4", zeroline: false, ...more,
 });
 const line = (x, y, color, width, more) => ({ x, y, mode: "lines", line: { color, width }, hoverinfo: "skip", ...more });
 const band = (x, low, high, fillcolor, more) => ({
@@ -15,7 +15,7 @@ const band = (x, low, high, fillcolor, more) => ({
 
 function draw(id, traces, layout, config) {
   const base = {
-    margin: { l: 46, r: 8, t: 8, b: 36 }, font: { family: "system-ui, sans-serif", size: 12, color: "#14213d" },
+    margin: { l: 54, r: 8, t: 8, b: 42 }, font: { family: "system-ui, sans-serif", size: 12, color: "#14213d" },
     showlegend: false, hovermode: "closest", uirevision: "kept",
   };
   const options = {

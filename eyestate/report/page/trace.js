@@ -102,12 +102,12 @@ async function drawTrace() {
   }
   element("trace-note").textContent = "Drag to zoom in; click a saccade to choose it; click the strip to move."
     + (detail ? "" : " Zoom in to see gaze and the events.")
-    + (trace.stride > 1 ? ` To keep this file small, it holds one sample in ${trace.stride} between saccades, and one in ${Math.max(1, trace.stride / 4)} within them.` : "");
+    + (trace.stride > 1 ? ` To keep this file small, it holds one sample in ${trace.stride} between saccades, and ${trace.stride > 4 ? `one in ${trace.stride / 4}` : "all"} within them.` : "");
   const whole = [...overview.time_ms.keys()];
   await Promise.all([
     draw("trace", traces, {
       showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal" },
-      margin: { l: 52, r: 8, t: 28, b: 38 }, plot_bgcolor: "rgba(0,0,0,0)", uirevision: undefined, shapes: chosenSpan(),
+      margin: { l: 52, r: 8, t: 34, b: 42 }, plot_bgcolor: "rgba(0,0,0,0)", uirevision: undefined, shapes: chosenSpan(),
       xaxis: axis("time from the first sample (s)", { range: [view.from / 1000, view.to / 1000], showgrid: false }),
       yaxis: { range: [0, 1], visible: false, fixedrange: true },
       yaxis2: axis("x (°)", { domain: [0.52, 1], range: ranges.x, fixedrange: true }),
