@@ -25,7 +25,7 @@ _FIRST = ("demo", "info", "detect")
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command. The exit status is 0, 1 for bad input, or 2 for bad usage."""
     if arguments is None:
-        _spare_the_collector()
+        _prepare_process()
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # a console's code page may lack a file's letters
@@ -49,8 +49,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
         return 141
 
 
-def _spare_the_collector() -> None:
-    """Searching pandas's and numba's modules for garbage, as they load and at exit, slows a short run."""
+def _prepare_process() -> None:
+    # Our matrices are small, and a study has a worker on every core already.
+    for library in ("OPENBLAS", "MKL", "OMP"):
+        os.environ.setdefault(f"{library}_NUM_THREADS", "1")
+    # Searching pandas's and numba's modules for garbage, as they load and at exit, slows a short run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
 

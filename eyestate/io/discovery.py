@@ -98,6 +98,8 @@ def _is_recording(path: Path, in_bids: bool) -> bool:
             return kind != "smi_events"
         if kind != "text" and path.stat().st_size > _LARGE_FILE_BYTES:
             return True  # too slow to open twice, and too large for a side table
+        if kind == "text" and holds_samples(re.split("[,;\t]", text[:4096].partition("\n")[0].strip())):
+            return True  # the usual case, without the search for a layout
         tables = open_tables(path, kind, text, None).values()
     except EyestateError:
         return name.suffix in _TABLE_SUFFIXES

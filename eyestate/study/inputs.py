@@ -62,7 +62,8 @@ def _distinct(paths: Sequence[Path]) -> list[Path]:
     """One path for each recording, though it be named twice or have a file for each eye."""
     first: dict[frozenset[Path], Path] = {}
     for path in paths:
-        first.setdefault(frozenset(Path(os.path.realpath(each)) for each in source_files(path)), path)
+        files = source_files(path) if "_physio." in path.name.lower() else [path]
+        first.setdefault(frozenset(Path(os.path.realpath(each)) for each in files), path)
     return list(first.values())
 
 

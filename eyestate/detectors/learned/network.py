@@ -11,6 +11,7 @@ from eyestate.arrays import Floats
 from eyestate.errors import EyestateError
 
 FORMAT, FORMAT_VERSION = "eyestate-read-out", 1
+_SINGLE_THREAD_PRODUCTS = 200_000
 SHIPPED = Path(__file__).with_name("weights.json")
 
 
@@ -25,9 +26,20 @@ class Network:
         for depth, layer in enumerate(self.layers):
             if depth:
                 np.maximum(features, 0, out=features)
-            features = features @ layer[:-1]
+            features = _product(features, layer[:-1])
             features += layer[-1]
         return features
+
+
+def _product(features: Floats, matrix: Floats) -> Floats:
+    """In pieces too small for BLAS to wake its threads, which would keep every core spinning."""
+    rows = max(1, _SINGLE_THREAD_PRODUCTS // matrix.size)
+    whole = len(features) - len(features) % rows
+    product = np.empty((len(features), matrix.shape[1]), np.result_type(features, matrix))
+    pieces = features[:whole].reshape(-1, rows, matrix.shape[0])
+    np.matmul(pieces, matrix, out=product[:whole].reshape(-1, rows, matrix.shape[1]))
+    np.matmul(features[whole:], matrix, out=product[whole:])
+    return product
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
