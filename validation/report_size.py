@@ -26,15 +26,14 @@ def main() -> None:
     start = time.perf_counter()
     path = write_report(result, OUT / "hour.html")
     print(f"{path.stat().st_size / 1e6:.1f} MB, written in {time.perf_counter() - start:.0f} s")
-    with chromium() as browser:
-        with opened(browser, path) as page:
-            seconds = page.evaluate("performance.now()") / 1000
-            print(f"usable {seconds:.1f} s after the request for the page: {page.inner_text('#count')}")
-            print("one sample kept in", page.evaluate("shownTrace().stride"))
-            start = time.perf_counter()
-            page.evaluate("async () => { state.filters.amplitude_deg = [3, 9]; await refresh(); }")
-            print(f"a change of filter takes {time.perf_counter() - start:.1f} s")
-            page.screenshot(path=OUT / "hour.png", full_page=True)
+    with chromium() as browser, opened(browser, path) as page:
+        seconds = page.evaluate("performance.now()") / 1000
+        print(f"usable {seconds:.1f} s after the request for the page: {page.inner_text('#count')}")
+        print("one sample kept in", page.evaluate("shownTrace().stride"))
+        start = time.perf_counter()
+        page.evaluate("async () => { state.filters.amplitude_deg = [3, 9]; await refresh(); }")
+        print(f"a change of filter takes {time.perf_counter() - start:.1f} s")
+        page.screenshot(path=OUT / "hour.png", full_page=True)
 
 
 if __name__ == "__main__":
