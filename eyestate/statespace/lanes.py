@@ -5,6 +5,7 @@ find this by itself, and the scalar form spends most of its time moving numbers 
 LLVM splits the type to suit the processor.
 """
 
+from collections.abc import Callable
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -37,6 +38,11 @@ class _LanesModel(models.PrimitiveModel):
 _LANES = _LanesType("eyestate.Lanes")
 
 
+def _instruction(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """numba's `intrinsic`. Callers leave out the first argument, which its own annotation does not say."""
+    return intrinsic(definition)
+
+
 def _shuffled(builder: Any, a: Any, b: Any, picks: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(_INDEX, WIDTH), picks))
 
@@ -47,7 +53,7 @@ def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     return builder.bitcast(item, _VECTOR.as_pointer())
 
 
-@intrinsic
+@_instruction
 def _load(typing: Any, array: Any, row: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         return builder.load(_address(context, builder, signature, arguments), align=8)
@@ -55,7 +61,7 @@ def _load(typing: Any, array: Any, row: Any, at: Any) -> Any:
     return (_LANES(array, types.intp, types.intp), emit) if array.layout == "C" else None
 
 
-@intrinsic
+@_instruction
 def _store(typing: Any, array: Any, row: Any, at: Any, value: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         builder.store(arguments[3], _address(context, builder, signature, arguments), align=8)
@@ -64,7 +70,7 @@ def _store(typing: Any, array: Any, row: Any, at: Any, value: Any) -> Any:
     return (types.none(array, types.intp, types.intp, _LANES), emit) if array.layout == "C" else None
 
 
-@intrinsic
+@_instruction
 def widen(typing: Any, six: Any, x: Any, y: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         result = ir.Constant(_VECTOR, None)
@@ -75,12 +81,12 @@ def widen(typing: Any, six: Any, x: Any, y: Any) -> Any:
     return _LANES(types.UniTuple(types.float64, 6), types.float64, types.float64), emit
 
 
-@intrinsic
+@_instruction
 def lane(typing: Any, lanes: Any, index: Any) -> Any:
     return types.float64(_LANES, types.intp), lambda _, builder, __, values: builder.extract_element(*values)
 
 
-@intrinsic
+@_instruction
 def scaled(typing: Any, s: Any, b: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         first = builder.insert_element(ir.Constant(_VECTOR, None), arguments[0], _INDEX(0))
@@ -89,19 +95,21 @@ def scaled(typing: Any, s: Any, b: Any) -> Any:
     return _LANES(types.float64, _LANES), emit
 
 
-@intrinsic
+@_instruction
 def _sum(typing: Any, a: Any, b: Any) -> Any:
     return _LANES(_LANES, _LANES), lambda _, builder, __, values: builder.fadd(*values, flags=_FUSED)
 
 
-@intrinsic
+@_instruction
 def with_means_of(typing: Any, a: Any, b: Any) -> Any:
     """The first six lanes of a, and the last two of b."""
     picks = [0, 1, 2, 3, 4, 5, WIDTH + 6, WIDTH + 7]
-    return _LANES(_LANES, _LANES), lambda _, builder, __, values: _shuffled(builder, *values, picks)
+    return _LANES(_LANES, _LANES), lambda _, builder, __, values: _shuffled(
+        builder, values[0], values[1], picks
+    )
 
 
-@intrinsic
+@_instruction
 def flipped(typing: Any, rows: Any) -> Any:
     """The transposed 6x6 matrix, with zeros in the last two lanes."""
 
