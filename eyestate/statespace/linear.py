@@ -53,6 +53,7 @@ RECORD_SIZE = 5
 # Then, in closed form, each state's row of the covariance followed by its means in x and y.
 BELIEF = WIDTH
 HISTORY_SIZE = BELIEF + 6 * WIDTH
+_SYMMETRY_STEPS = 8
 
 
 @inlined
@@ -93,6 +94,21 @@ def step_noise(table: Floats, row: int, drive: float) -> Matrix:
 @inlined
 def noise_rows(table: Floats, row: int, at: int) -> Rows:
     return as_rows(load_packed(table, row, at), filled(0.0), filled(0.0))
+
+
+@inlined
+def _symmetric(m: Rows) -> Rows:
+    """Nothing in the filter damps the rounding errors that make a matrix lopsided, and they can grow."""
+    t = flipped(m)
+    own = (
+        with_means_of(t[0], m[0]),
+        with_means_of(t[1], m[1]),
+        with_means_of(t[2], m[2]),
+        with_means_of(t[3], m[3]),
+        with_means_of(t[4], m[4]),
+        with_means_of(t[5], m[5]),
+    )
+    return plus_rows(m, 0.5, plus_rows(own, -1.0, m))
 
 
 @inlined
@@ -180,6 +196,8 @@ def filter_pass(
                 m = correct(pupil_weight, m, x_deg[i], y_deg[i], innovation[2])
         store(history, i, STATUS, (float(status), *innovation, innovation[2], 0.0))
         store_rows(history, i, BELIEF, m)
+        if i % _SYMMETRY_STEPS == 0:
+            m = _symmetric(m)
 
 
 @inlined
@@ -262,3 +280,5 @@ def smooth_sds(
             n = (plus(n[0], -h[0], half), n[1], plus(n[2], -h[2], half), n[3], n[4], n[5])
         f = load_matrix(table, rows[i], TRANSITION)
         n = backward_lanes(f, flipped(backward_lanes(f, n)))
+        if i % _SYMMETRY_STEPS == 0:
+            n = _symmetric(n)

@@ -90,6 +90,13 @@ def test_closed_form_equals_sigma_points(function, samples):
     np.testing.assert_allclose(as_rows(closed), as_rows(general), rtol=0, atol=1e-9)
 
 
+def test_closed_form_stays_exact_where_force_does_not_decay():
+    samples = staircase(1000, (4, -4) * 20)[0].iloc[:, :3].T.to_numpy()
+    model = EyeModel(force_decay_per_ms=0, force_rate_decay_per_ms=0)
+    closed, general = (smooth_states(*samples, model=model, settings=each) for each in (None, GENERAL))
+    np.testing.assert_allclose(as_rows(closed), as_rows(general), rtol=0, atol=1e-9)
+
+
 @pytest.mark.parametrize("closed_form", [True, False])
 def test_smoother_equals_the_joint_gaussian(closed_form, samples):
     time_ms, x_deg, y_deg, noise_deg, drive = part = [values[52:84] for values in samples]
