@@ -15,7 +15,7 @@ from eyestate.errors import check_number
 from eyestate.result import Result
 
 _SKIPPED_SHARE = 0.2  # of the saccade's duration
-_REST_MS = (20.0, 30.0)  # after the PSO; the median there is zero
+_REST_MS = (20.0, 60.0)  # after the PSO; the median there is zero. A whole cycle, as ringing may linger
 _PEAK_LEADS_MS = 3.0  # a peak is the highest point for this long, so that noise on the way up is none
 _LATEST_PEAK_MS = 15.0  # after the saccade's labelled end
 
@@ -95,7 +95,7 @@ def extract_psos(
     gaze, eyeball = (saccades.windows(signal, -2 * interval_ms, last_ms) for signal in SIGNALS)
     gap_ms = longest_gap_ms(interval_ms)
 
-    rest = pd.DataFrame(gaze.resample(saccades.settled_ms, np.linspace(*_REST_MS, 11), gap_ms))
+    rest = pd.DataFrame(gaze.resample(saccades.settled_ms, np.linspace(*_REST_MS, 21), gap_ms))
     rest_deg = rest.median(axis=1).fillna(saccades.table["amplitude_deg"]).to_numpy()[:, None]
     peak_ms = first_peak_ms(gaze, duration_ms, saccades.column("amplitude_deg"), interval_ms)
     has_peak = np.isfinite(peak_ms) & (result.recording.rate_hz >= LOWEST_PSO_RATE_HZ)
