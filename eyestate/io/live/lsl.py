@@ -64,7 +64,8 @@ class LslSource(Source):
                 values, stamp_s = self._inlet.pull_sample(0.0 if samples else timeout_s)
                 if values is None:
                     break
-                samples.append([1000 * stamp_s, *(values[position] for position in self._gaze)])
+                # To the microsecond, so that events do not depend on the last bits of the clock.
+                samples.append([round(1000 * stamp_s, 3), *(values[position] for position in self._gaze)])
         except RuntimeError:  # pylsl's LostError
             log.warning("The LSL stream %r has gone; waiting for it.", self._name)
             self._inlet, self._uid = None, ""
