@@ -86,13 +86,12 @@ def smooth_chunk(
     rule: DriveRule,
     track: Track,
     span: slice,
-    previous_mean: Floats | None = None,
 ) -> tuple[Passes, Floats]:
-    """Run the rule's passes. With `previous_mean`, the first drive comes from it and is not constant."""
+    """Run the rule's passes."""
     time_ms = track.time_ms[span]
     passes = Passes(model, settings, time_ms, track.x_deg[span], track.y_deg[span], track.noise_deg[span])
     drive, lead = np.full(len(time_ms), rule.first_deg2_ms7), round(rule.lead_ms / track.interval_ms)
-    mean = previous_mean
+    mean: Floats | None = None
     for _ in range(rule.passes):
         if mean is not None:
             drive_from_speed(time_ms, mean, rule.rest_deg2_ms7, rule.gain_per_ms5, lead, drive)
@@ -109,18 +108,15 @@ def smooth_track(
     mean: Floats,
     eyeball_sd: Floats | None = None,
     *,
-    refine: bool = False,
     advance: Callable[[int], None] | None = None,
 ) -> None:
     """Write the smoothed states into `mean` (n x 12), with memory that does not grow with n.
 
     `eyeball_sd` (n x 2) takes the SD of the eyeball's position and velocity, the larger of both axes.
-    With `refine`, the states already in `mean` set the first drive.
     """
     settings = FilterSettings(outlier_sd=math.inf)
     for span, kept in chunks(track):
-        previous = np.array(mean[span], dtype=float, order="C") if refine else None
-        passes, smoothed = smooth_chunk(model, settings, rule, track, span, previous)
+        passes, smoothed = smooth_chunk(model, settings, rule, track, span)
         inner = slice(kept.start - span.start, kept.stop - span.start)
         copy_states(smoothed[inner], mean[kept])
         if eyeball_sd is not None:

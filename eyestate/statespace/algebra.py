@@ -46,11 +46,6 @@ def add(a: Vector, s: float, b: Vector) -> Vector:
 
 
 @inlined
-def times(m: Matrix, v: Vector) -> Vector:
-    return (dot(m[0], v), dot(m[1], v), dot(m[2], v), dot(m[3], v), dot(m[4], v), dot(m[5], v))
-
-
-@inlined
 def transposed(m: Matrix) -> Matrix:
     a, b, c, d, e, f = m
     return (
@@ -87,19 +82,6 @@ def add_matrix(a: Matrix, s: float, b: Matrix) -> Matrix:
         add(a[3], s, b[3]),
         add(a[4], s, b[4]),
         add(a[5], s, b[5]),
-    )
-
-
-@inlined
-def add_outer(m: Matrix, s: float, a: Vector, b: Vector) -> Matrix:
-    """M + s a b'"""
-    return (
-        add(m[0], s * a[0], b),
-        add(m[1], s * a[1], b),
-        add(m[2], s * a[2], b),
-        add(m[3], s * a[3], b),
-        add(m[4], s * a[4], b),
-        add(m[5], s * a[5], b),
     )
 
 
